@@ -6,8 +6,12 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 # uv leaves bytecode to the first import. If that may not keep it, every process starts seconds later.
 unexport PYTHONDONTWRITEBYTECODE
+# uv reads none of pip's settings. These shell commands put them in $settings, and tell uv pip's index.
+USE_PIP_INDEX = settings=$$($(BIN)/pip config list); \
+	index=$$(echo "$$settings" | sed -n "s/^[^=]*\.index-url='\(.*\)'$$/\1/p" | head -n 1); \
+	if [ -n "$$index" ]; then export UV_DEFAULT_INDEX="$$index"; fi
 
-.PHONY: demo test lint install openapi check-install
+.PHONY: demo test lint install openapi check-install check-lowest
 
 demo: $(INSTALLED)
 	$(BIN)/python examples/demo.py $(if $(PORT),--port $(PORT))
@@ -32,17 +36,19 @@ PYTHONS ?= python3.11 python3.12
 check-install: $(INSTALLED)
 	$(BIN)/python -m tests.operations.installed $(PYTHONS)
 
+# Runs the tests, or those that TESTS names, with every dependency at its lower bound.
+TESTS ?= --numprocesses 2 --dist loadfile
+check-lowest: $(INSTALLED)
+	@$(USE_PIP_INDEX); $(BIN)/python -m tests.operations.lowest $(TESTS)
+
 $(BIN)/pip:
 	$(if $(PYTHON),,$(error Python 3.11 or later was not found; name it with PYTHON=/path/to/python))
 	$(PYTHON) -m venv .venv
 
-# uv is ten times faster than pip, but reads none of its settings. It is told pip's index, and
-# pip takes over if uv fails or if pip is set to use no index.
+# uv is ten times faster than pip, which takes over if uv fails or if pip is set to use no index.
 $(INSTALLED): requirements.txt pyproject.toml | $(BIN)/pip
 	@echo "Installing into .venv"
-	@settings=$$($(BIN)/pip config list); \
-	index=$$(echo "$$settings" | sed -n "s/^[^=]*\.index-url='\(.*\)'$$/\1/p" | head -n 1); \
-	if [ -n "$$index" ]; then export UV_DEFAULT_INDEX="$$index"; fi; \
+	@$(USE_PIP_INDEX); \
 	! echo "$$settings" | grep -q '\.no-index=' \
 		&& $(BIN)/pip install --quiet --disable-pip-version-check 'uv>=0.13' \
 		&& $(BIN)/uv pip install --quiet --system-certs --python $(BIN)/python -r requirements.txt -e . \
