@@ -11,7 +11,8 @@ ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
 REFERENCE = ROOT / "tests" / "reference"
 DOSES = [15, 30, 60, 90, 120]
-# (DLT, response). "?" is a patient whose outcomes are pending; "x" one who is not evaluable.
+# (DLT, response). "?" is a patient whose outcomes are pending, and "x" one who is not evaluable. Free of a
+# DLT, but not counted, are "-", who was never given the drug, and "v", who is void.
 OUTCOMES = {"N": (False, False), "T": (True, False), "E": (False, True), "B": (True, True)}
 
 
@@ -28,6 +29,10 @@ def case(name):
 
 
 def outcome(letter):
+    if letter == "-":
+        return outcome("N") | {"administrations": [{"time": 0, "amount": 15, "excluded": True}]}
+    if letter == "v":
+        return outcome("N") | {"void": True}
     dlt, response = OUTCOMES.get(letter, (None, None))
     return {"dlt": dlt, "response": response, "evaluable": letter != "x"}
 

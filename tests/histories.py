@@ -20,11 +20,13 @@ def eventful_trial(admin):
         ("POST", f"{trial}/next-dose", None),
         ("PATCH", patient, {"dlt": False} | WHY),
         ("POST", f"{trial}/next-dose", None),
+        ("POST", f"{trial}/rulings", {"dose": 30} | WHY),
         ("POST", f"{trial}/stop", WHY),
         ("POST", f"{trial}/next-dose", None),
         ("POST", f"{trial}/resume", WHY),
         ("POST", f"{trial}/amendments", {"design": {"doses": [*DOSES, 150]}} | WHY),
         ("POST", f"{trial}/graduation", None),
+        ("POST", f"{trial}/phase-two", {"doses": [15, 120]} | WHY),
         ("POST", f"{trial}/phase-two", {"doses": [30, 60, 90]} | WHY),
         *[("POST", f"{trial}/assignments", {"patient": f"A{number}"}) for number in range(5)],
         *[
@@ -33,8 +35,19 @@ def eventful_trial(admin):
         ],
         ("POST", f"{trial}/randomization-probabilities", None),
         ("PATCH", f"{trial}/patients/90-0", {"dlt": False}),
+        ("POST", f"{trial}/patients/90-1/rename", {"id": "90-1b"} | WHY),
+        ("POST", f"{trial}/patients/A1/rename", {"id": "A1b"} | WHY),
+        ("PATCH", f"{trial}/patients/A2", {"void": True} | WHY),
+        ("PATCH", f"{trial}/patients/A3", {"void": True} | WHY),
+        ("PATCH", f"{trial}/patients/A3", {"void": False} | WHY),
+        ("POST", f"{trial}/patients", {"id": "Late", "dose": 15, "dlt": False} | WHY),
+        ("POST", f"{trial}/arms/control/close", WHY),
+        ("POST", f"{trial}/arms/60/close", WHY),
+        ("POST", f"{trial}/arms/control/reopen", WHY),
         *[("POST", f"{trial}/assignments", {"patient": f"B{number}"}) for number in range(5)],
         ("POST", f"{trial}/selection", None),
     ]:
+        if path.endswith("/rulings"):
+            body = body | {"decision": ok(admin.get(trial))["latest_decisions"]["next_dose"]}
         ok(admin.request(method, path, json=body))
     return trial

@@ -2,6 +2,7 @@
 # Phase I, with and without PK.
 design:
   doses: [15, 30, 60, 90, 120]
+  escalation: {speed_up: paper, eliminate: null}
 phases: 1
 methods: [pedoop, doop]
 trials: 1000

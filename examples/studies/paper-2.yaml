@@ -1,9 +1,9 @@
 # Simulation 2 of Yuan, Huang, Liu and Ji, "Pharmacometrics-Enabled DOse OPtimization (PEDOOP)".
-# Both phases, beside SEARS. The paper does not state the escalation and randomization settings below;
+# Both phases, beside SEARS. The paper does not state the target or the randomization settings below;
 # they are the ones that match its tables.
 design:
   doses: [15, 30, 60, 90, 120]
-  escalation: {target: 0.2}
+  escalation: {target: 0.2, speed_up: paper, eliminate: null}
   randomization: {arm_cap: 36, borrow_phase_one: true, drop_cutoff: null}
 phases: 2
 methods: [pedoop, sears]

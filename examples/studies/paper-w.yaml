@@ -2,6 +2,7 @@
 # Simulation 1 with misspecified PK: first as its formula was surely meant, then as it is printed.
 design:
   doses: [15, 30, 60, 90, 120]
+  escalation: {speed_up: paper, eliminate: null}
 phases: 1
 methods: [pedoop]
 trials: 1000

@@ -26,7 +26,7 @@ def test_a_step_out_of_order_says_what_comes_first(lite):
     assert ok(lite.post(f"{trial}/phase-two", json={"doses": [15]} | WHY))["arms"] == ["control", "15"]
     refusal(lite.post(f"{trial}/next-dose"), 409)
     refusal(lite.post(f"{trial}/patients", json={"id": "A", "dose": 15}), 409)
-    refusal(lite.post(f"{trial}/phase-two", json={"doses": [30]} | WHY), 409, "doses")
+    refusal(lite.post(f"{trial}/phase-two", json={"doses": [30]}), 409, "doses")
 
 
 def test_a_whole_life(api):

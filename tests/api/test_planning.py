@@ -154,6 +154,7 @@ def test_a_design_check_is_what_a_new_trial_would_say(lite):
             "120 mg is not safe",
         ),
         ({"escalation": {"target": 0.5}}, "escalation_after_dlt", "1 DLT in its first 3"),
+        ({"escalation": {"eliminate": None}}, "no_elimination", "3 of 3"),
         ({"randomization": {"floor": 0.2}}, "floor_too_high", "6 arms"),
     ],
 )

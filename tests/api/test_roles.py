@@ -21,6 +21,11 @@ ALLOWED = {
     f"POST {T}/phase-two": "AS",
     f"POST {T}/stop": "AS",
     f"POST {T}/resume": "AS",
+    f"POST {T}/arms/{{arm}}/close": "AS",
+    f"POST {T}/arms/{{arm}}/reopen": "AS",
+    f"POST {T}/rulings": "AS",
+    f"GET {T}/rulings": "ASEV",
+    f"POST {P}/rename": "ASE",
     f"POST {T}/patients": "ASE",
     f"GET {T}/patients": "ASEV",
     f"GET {P}": "ASEV",
@@ -78,7 +83,7 @@ def test_the_table_has_every_route():
 def world(services):
     admin = Client(services("sqlite"))
     trial = admin.trial("1:NNN", method="doop")
-    names = {"trial_id": trial.rpartition("/")[2], "patient_id": "P01", "time": 0}
+    names = {"trial_id": trial.rpartition("/")[2], "patient_id": "P01", "time": 0, "arm": "30"}
     names |= {"decision_id": ok(admin.post(f"{trial}/next-dose"))["id"]}
     names |= dict.fromkeys(("mapping_name", "simulation_id", "key_id"), "unknown")
     confinable = [role for role in ROLES.values() if role != "admin"]

@@ -28,6 +28,8 @@ def test_every_default_is_filled_in(api):
         "max_patients": 30,
         "overdose_limit": 0.25,
         "overdose_cutoff": 0.95,
+        "eliminate": 0.975,
+        "speed_up": "until_first_dlt",
         "coherent": False,
         "max_increase": None,
     }

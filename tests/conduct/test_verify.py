@@ -7,7 +7,7 @@ import pytest
 from pedoop.conduct.compute import fingerprint
 from pedoop.conduct.export import Export
 from pedoop.conduct.verify import decision_faults, record_faults
-from pedoop.design.base import digest
+from pedoop.design.canonical import digest
 from pedoop.design.decisions import as_decision
 from pedoop.design.records import FIRST_LINK, AssignmentRecord, AuditEntry
 from tests.cases import case
@@ -33,13 +33,13 @@ def faults(data, head=None):
 def rechain(data):
     """What someone with the run of the database could do after changing a row."""
     decisions = {item["id"]: as_decision(item) for item in data["decisions"]}
-    assignments = {item["patient"]: AssignmentRecord(**item) for item in data["assignments"]}
+    assignments = {item["number"]: AssignmentRecord(**item).as_drawn() for item in data["assignments"]}
     data["head"] = FIRST_LINK
     for sequence, entry in enumerate(data["audit"], start=1):
         if entry["action"] == "decision.made":
             entry["after"]["digest"] = fingerprint(decisions[entry["subject"]])
         if entry["action"] == "patient.assigned":
-            entry["after"]["digest"] = digest(assignments[entry["subject"]].plain())
+            entry["after"]["digest"] = digest(assignments[entry["after"]["number"]])
         entry |= {"sequence": sequence, "previous_hash": data["head"]}
         entry["hash"] = data["head"] = AuditEntry(**entry).expected_hash()
     return data
@@ -95,6 +95,13 @@ def first_inputs(data):
         (lambda data: data["designs"][0]["design"]["escalation"].update(target=0.4), "design's versions"),
         (lambda data: data["trial"]["design"]["escalation"].update(target=0.4), "trial's design"),
         (lambda data: data["trial"].update(state="completed"), "trial's state"),
+        (lambda data: data["rulings"][0].update(dose=120), "The rulings are not"),
+        (lambda data: data["rulings"].clear(), "The rulings are not"),
+        (lambda data: data["assignments"][2].update(void=False), "what became of its patient, A2"),
+        (lambda data: data["assignments"][1].update(patient="A9"), "what became of its patient, A1b"),
+        (lambda data: data["trial"].update(closed_arms=[]), "trial's closed_arms"),
+        (lambda data: data["decisions"][0]["provenance"].update(rules_version=1), "was altered"),
+        (lambda data: data["decisions"][0]["provenance"].update(rules_version=99), "upgrade pedoop"),
         (lambda data: data.update(seed="00" * 32), "The seed is not"),
     ],
 )
@@ -132,6 +139,7 @@ def test_the_command(data, tmp_path):
     assert (good.returncode, good.stderr) == (0, "")
     assert "6 decisions" in good.stdout
     assert "10 assignments" in good.stdout
+    assert "voided after being randomized: A2" in good.stdout
     data["patients"][1]["dlt"] = True
     for content, words in [
         (json.dumps(data), "Patient P02"),

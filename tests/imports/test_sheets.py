@@ -334,9 +334,8 @@ def test_cohorts_follow_their_numbers_then_the_dates_then_the_file(new_trial):
 
 
 def test_an_amount_far_from_its_dose_is_warned_of(trial):
-    assert trial.load("Patient,Dose\nA,14\nB,150\n", dose=15).warnings == (
-        "The first amount is under half or over twice the dose, for: 'B'",
-    )
+    (warning,) = trial.load("Patient,Dose\nA,14\nB,150\n", dose=15).warnings
+    assert warning.startswith("dose_mismatch: ") and ": B (150 mg for 15 mg)." in warning
 
 
 def test_whole_numbers_written_with_a_point(new_trial):

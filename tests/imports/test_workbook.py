@@ -4,6 +4,7 @@ from datetime import date, datetime, time
 
 import openpyxl
 import pytest
+from openpyxl.workbook.defined_name import DefinedName
 
 from pedoop.design.errors import TooLarge
 from pedoop.imports.workbook import MAX_UNPACKED_BYTES
@@ -95,3 +96,16 @@ def test_a_workbook_that_unpacks_past_the_limit(trial):
 def test_damaged_or_hostile_xml(trial, change):
     content = rewritten(workbook(PK=[HEAD, ["A", 15, 1, 4]]), change)
     assert "not a readable xlsx" in trial.faults(content)[0].message
+
+
+def test_a_filter_and_a_local_name_do_not_hinder_reading(trial):
+    def prepare(book):
+        book["PK"].defined_names["Limit"] = DefinedName("Limit", attr_text="PK!$D$2")
+
+    custom = b'<customFilters><customFilter val="P*"/></customFilters>'
+    filter_ = (
+        b'</sheetData><autoFilter ref="A1:D2"><filterColumn colId="0">%s</filterColumn></autoFilter>' % custom
+    )
+    content = workbook(prepare, PK=[HEAD, ["P1", 15, 1, 2.5]])
+    trial.load(rewritten(content, lambda sheet: sheet.replace(b"</sheetData>", filter_)))
+    assert trial.samples("P1") == [(1, 2.5)]

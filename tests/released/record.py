@@ -1,4 +1,4 @@
-"""Write this release's database, and what its API answers on it. Neither is ever changed afterwards."""
+"""Write this release's database, replies, exports and API description. None is ever changed afterwards."""
 
 import json
 import sqlite3
@@ -43,10 +43,16 @@ def main():
     with tempfile.TemporaryDirectory() as folder, closing(Engine()) as engine:
         with threaded_server(f"sqlite:///{folder}/pedoop.db", engine) as url, Client(url) as admin:
             replies = {path: ok(admin.get(path)) for path in fill(admin)}
+            ids = [item["id"] for item in replies["/trials"]["items"]]
+            exports = {id_: ok(admin.get(f"/trials/{id_}/export")) for id_ in ids}
+            description = ok(admin.get("/openapi.json"))
         with closing(sqlite3.connect(f"{folder}/pedoop.db")) as database:
             database.execute("VACUUM INTO ?", [str(kept)])
-    lines = [f"{json.dumps(path)}: {json.dumps(reply)}" for path, reply in replies.items()]
-    kept.with_suffix(".json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    for suffix, data in ((".json", replies), (".exports.json", exports), (".openapi.json", description)):
+        lines = [
+            f"{json.dumps(key)}: {json.dumps(value, separators=(',', ':'))}" for key, value in data.items()
+        ]
+        kept.with_suffix(suffix).write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
 if __name__ == "__main__":

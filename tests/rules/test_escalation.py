@@ -4,18 +4,23 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from pedoop.design.evidence import Evidence
 from pedoop.design.trial import Design
-from pedoop.rules.escalation import history_of, next_dose
+from pedoop.rules.escalation import Risks, next_dose
 from tests.cases import DOSES, patients_of
 
 LOW = [0.02, 0.04, 0.06, 0.08, 0.1]
 RISING = [0.1, 0.2, 0.3, 0.4, 0.5]
+HIGH = [0.3, 0.4, 0.5, 0.6, 0.7]
 SAFE = [0.1] * 5
+UNSAFE_SO_FAR = {"risk": [0.96] * 5, "at_best": [0.5, 0.96, 0.96, 0.96, 0.96]}
 
 
-def decide(text, mean=RISING, risk=SAFE, held=False, **escalation):
+def decide(text, mean=RISING, risk=SAFE, held=False, at_best=None, **escalation):
+    """`at_best` is the risk were the rest of the latest cohort DLT-free."""
     design = Design(doses=DOSES, escalation=escalation)
-    return next_dose(design, history_of(design, patients_of(text)), mean, risk, held=held)
+    evidence = Evidence.of(design, patients_of(text))
+    return next_dose(design, evidence, Risks(mean, risk), lambda _: Risks(mean, at_best or risk), held=held)
 
 
 @pytest.mark.parametrize(
@@ -45,6 +50,32 @@ def decide(text, mean=RISING, risk=SAFE, held=False, **escalation):
         ("1:NNN", {"max_increase": 1.5}, "stay", 15, "max_increase"),
         ("1:NNN", {"max_increase": 2}, "escalate", 30, "no_dlt_yet"),
         ("1:NNN", {"held": True}, "stop", None, "stop_not_lifted"),
+        # Who counts, and the current dose.
+        ("1:--- 2:-", {}, "start", 15, "start"),
+        ("1:NN-", {}, "stay", 15, "full_cohort_first"),
+        ("1:NNN 5:x", {}, "escalate", 30, "no_dlt_yet"),
+        ("1:NNN 5:v", {}, "escalate", 30, "no_dlt_yet"),
+        ("1:NNN 2:NNT 2:x", {"coherent": True}, "stay", 30, "coherent"),
+        # Elimination.
+        ("1:NNN 2:TTT 1:NNN", {"mean": LOW}, "stay", 15, "nearest_target"),
+        ("1:NNN 2:TTT 1:NNN", {"mean": LOW, "eliminate": None}, "escalate", 30, "no_skipping"),
+        ("1:NNN 2:TT 1:NNN", {"mean": LOW, "eliminate": 0.9}, "escalate", 30, "no_skipping"),
+        ("1:NNN 2:TTN 1:NNN", {"mean": LOW, "eliminate": 0.9}, "stay", 15, "nearest_target"),
+        ("1:NNN 2:TTT 3:NNN", {"mean": LOW}, "de_escalate", 15, "nearest_target"),
+        ("1:TTT", {}, "stop", None, "no_safe_dose"),
+        ("1:TTT", {"cohort_size": 5}, "wait", None, "stop_unconfirmed"),
+        ("1:TTT??", {}, "wait", None, "pending_outcomes"),
+        # speed_up.
+        ("1:NNN 2:NTT 1:NNN", {"mean": HIGH}, "stay", 15, "nearest_target"),
+        ("1:NNN 2:NTT 1:NNN", {"mean": HIGH, "speed_up": "paper"}, "escalate", 30, "no_dlt_yet"),
+        ("1:NNN", {"mean": HIGH, "speed_up": "never"}, "stay", 15, "nearest_target"),
+        # The unconfirmed stop.
+        ("1:T??", UNSAFE_SO_FAR, "wait", None, "stop_unconfirmed"),
+        ("1:T", UNSAFE_SO_FAR, "wait", None, "stop_unconfirmed"),
+        ("1:Txx", UNSAFE_SO_FAR, "wait", None, "stop_unconfirmed"),
+        ("1:TTN", UNSAFE_SO_FAR, "stop", None, "no_safe_dose"),
+        ("1:T", UNSAFE_SO_FAR | {"max_patients": 1}, "stop", None, "no_safe_dose"),
+        ("1:T??", UNSAFE_SO_FAR | {"held": True}, "stop", None, "no_safe_dose"),
     ],
 )
 def test_each_step_of_the_protocol(text, given, action, dose, last_rule):
@@ -111,8 +142,8 @@ def test_never_an_unsafe_dose_and_never_a_skipped_level(case, guards):
     assert verdict.reasons
     assert (verdict.level is None) == (verdict.action in ("stop", "wait", "complete"))
     if verdict.action == "escalate":
-        patients = patients_of(case["text"])
-        tried = {DOSES.index(patient.dose) for patient in patients if patient.evaluable}
+        patients = [patient for patient in patients_of(case["text"]) if patient.evaluable]
+        tried = {DOSES.index(patient.dose) for patient in patients}
         assert set(range(DOSES.index(patients[-1].dose) + 1, verdict.level)) <= tried
 
 

@@ -1,4 +1,4 @@
-from pedoop.design.tally import tally
+from pedoop.design.evidence import Evidence
 from pedoop.design.trial import Design
 from pedoop.rules.graduation import graduate
 from tests.cases import DOSES, patients_of
@@ -7,7 +7,8 @@ SURE = [0.9] * 5
 
 
 def verdict(text, tolerable=SURE, effective=SURE):
-    return graduate(Design(doses=DOSES), tally(patients_of(text), DOSES), tolerable, effective)
+    design = Design(doses=DOSES)
+    return graduate(design, Evidence.of(design, patients_of(text)), tolerable, effective)
 
 
 def test_both_chances_must_exceed_their_cutoffs():
@@ -23,3 +24,7 @@ def test_no_dose_above_the_highest_tried_graduates():
 def test_the_obd_has_the_highest_xi_among_the_graduated():
     assert verdict("1:NNN 2:EEN 3:EEE", [0.9, 0.9, 0.5, 0.5, 0.5]).obd == 1
     assert verdict("1:ENE 2:EEN").obd == 0
+
+
+def test_nor_does_an_eliminated_dose_or_one_above_it():
+    assert verdict("1:EEE 2:BBB 3:EEE").graduated == (0,)

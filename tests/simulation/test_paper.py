@@ -34,5 +34,7 @@ def test_a_scenario_of_the_paper(name, scenario):
 def test_the_examples_are_the_reference_studies():
     reference = json.loads(shared("reference/operating-characteristics.json").read_text())
     for name, entry in zip(("paper-1", "paper-2"), reference, strict=True):
+        design = entry["study"]["design"]
+        design["escalation"] = design.get("escalation", {}) | {"speed_up": "paper", "eliminate": None}
         assert example(name) == Study(**entry["study"])
         assert PUBLISHED[name] == entry["rows"]

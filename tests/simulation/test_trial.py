@@ -17,13 +17,14 @@ class Recorded(Patients):
         super().__init__(truth, trial)
         self.cohorts = {1: [], 2: []}
 
-    def treat(self, level, first, count, phase=1):
-        cohort = []
-        for number in range(first, first + count):
-            one = super().treat(level, number, 1, phase)
-            cohort.append({"id": f"{phase}-{number}", "dlt": one.dlts > 0, "response": one.responses > 0})
+    def outcomes(self, level, first, count, phase=1):
+        found = super().outcomes(level, first, count, phase)
+        cohort = [
+            {"id": f"{phase}-{number}", "dlt": dlt, "response": response}
+            for number, (dlt, response) in enumerate(found, start=first)
+        ]
         self.cohorts[phase].append((level, cohort))
-        return super().treat(level, first, count, phase)
+        return found
 
 
 @pytest.mark.parametrize(

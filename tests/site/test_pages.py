@@ -59,7 +59,7 @@ def test_phase_two_is_blinded_by_role(lite, site):
             seen = " ".join(f"{path} {page.text}" for path, page in crawl(visitor, start).items())
             assert not [secret for secret in (*ids, *summaries) if secret in seen]
             assert ("control-1" in seen) == ("Enrolled: 4" in seen) == (role == "edc")
-            visitor.read(f"{start}/patients/60-0", 200 if role == "edc" else 403)
+            visitor.read(f"{start}/patients/60-0", 200 if role == "edc" else 404)
             for id_ in ids:
                 visitor.read(f"{start}/decisions/{id_}", 403)
 

@@ -1,10 +1,14 @@
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import psycopg
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import delete, select, text, update
 from sqlalchemy.exc import DBAPIError
 
-from pedoop.conduct import assignments, lifecycle, patients, trials
+from pedoop.conduct import arms, assignments, patients, rulings, trials
 from pedoop.conduct.access import Actor
 from pedoop.conduct.decide import decide
 from pedoop.conduct.ledger import edit
@@ -18,10 +22,12 @@ ADMIN = Actor("k", "Admin", "admin")
 
 
 @pytest.fixture
-def filled(database):
+def filled(database, engine):
     trials.create(database, ADMIN, trials.NewTrial(id="T", design={"doses": [1, 2]}))
+    first = decide(database, engine, ADMIN, "T", "next_dose")
     with edit(database, ADMIN, "T") as ledger:
-        lifecycle.open_phase_two(ledger, lifecycle.PhaseTwoOpening(doses=[1], reason="A test"))
+        rulings.record(ledger, rulings.NewRuling(decision=first.id, dose=1, reason="A test"))
+        arms.open_phase_two(ledger, arms.PhaseTwoOpening(doses=[1], reason="A test"))
         assignments.assign(ledger, "A")
     decide(database, None, ADMIN, "T", "probabilities")
     return database
@@ -49,7 +55,7 @@ def test_a_database_of_a_later_release_is_left_alone(database):
 
 def test_the_database_itself_refuses_to_rewrite_history(filled):
     before = contents(filled)
-    for table in (tables.audit, tables.decisions, tables.assignments, tables.designs):
+    for table in (tables.audit, tables.decisions, tables.assignments, tables.designs, tables.rulings):
         assert before[table.name]
         first = next(iter(table.columns))
         bulk = f"REPLACE INTO {table} SELECT * FROM {table}" if filled.is_sqlite else f"TRUNCATE {table}"
@@ -72,3 +78,21 @@ def test_a_change_is_not_stored_without_its_audit_entry(filled):
 def test_only_a_sqlite_file_or_postgresql_is_accepted(url):
     with pytest.raises(Invalid, match="sqlite:///FILE"):
         Database(url)
+
+
+def test_writers_queue_whatever_isolation_postgresql_defaults_to(postgres):
+    url = postgres.new_database()
+    with psycopg.connect(url, autocommit=True) as connection:
+        name = url.rpartition("/")[2]
+        connection.execute(f"ALTER DATABASE {name} SET default_transaction_isolation = 'repeatable read'")
+
+    def enrol(number):
+        with database.read() as connection:  # which must not leave its own isolation on the connection
+            connection.execute(select(1))
+        with edit(database, ADMIN, "T") as ledger:
+            return patients.enrol(ledger, PatientData(id=f"P{number}", dose=1)).patient.cohort
+
+    with closing(Database(url)) as database, ThreadPoolExecutor(6) as pool:
+        migrate(database)
+        trials.create(database, ADMIN, trials.NewTrial(id="T", design={"doses": [1, 2], "method": "doop"}))
+        assert sorted(pool.map(enrol, range(12))) == [1, 1, 1, 2, 2, 2, 3, 3, 3, 4, 4, 4]

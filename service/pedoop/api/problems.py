@@ -8,8 +8,10 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from fastapi.routing import iter_route_contexts
 from sqlalchemy import exc
 from starlette.exceptions import HTTPException
+from starlette.routing import compile_path
 
 from pedoop.design import errors
 from pedoop.design.base import Model
@@ -105,7 +107,15 @@ async def _on_http(request: Request, error: HTTPException) -> Response:
         return refused(errors.TooLarge(error.detail))
     detail = "There is no such route; /docs lists them" if error.status_code == 404 else error.detail
     kind = HTTPStatus(error.status_code).phrase.lower().replace(" ", "-")
-    return _problem(error.status_code, kind, detail, headers=error.headers)
+    headers = {"Allow": _allowed(request)} if error.status_code == 405 else error.headers
+    return _problem(error.status_code, kind, detail, headers=headers)
+
+
+def _allowed(request: Request) -> str:
+    """Each method of a path has a route of its own, and Starlette would name only the first one's."""
+    path, routes = request.scope["path"], iter_route_contexts(request.app.routes)
+    matching = (route for route in routes if route.path and compile_path(route.path)[0].match(path))
+    return ", ".join(sorted({method for route in matching for method in route.methods or ()}))
 
 
 async def _on_database_away(request: Request, error: Exception) -> Response:

@@ -30,6 +30,10 @@ def verify(
     typer.echo(f"  Records: {count(len(export.patients), 'patient')}, as the trail leads to")
     typer.echo(f"  Recomputed: {count(len(export.decisions), 'decision')}")
     typer.echo(f"  Replayed: {count(len(export.assignments), 'assignment')}")
+    if export.rulings:
+        typer.echo(f"  Rulings: {len(export.rulings)}, as the trail leads to")
+    if voided := [record.patient for record in export.assignments if record.void]:
+        typer.echo(f"  To review: voided after being randomized: {', '.join(voided)}")
     if export.assignments and export.seed is None:
         typer.echo("  Not checked: that the random numbers came from the seed. That needs an admin's export.")
 

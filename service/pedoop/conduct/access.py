@@ -94,3 +94,6 @@ class Actor:
     def only_phase(self) -> int | None:
         """The one phase whose patients the key may read; None is both."""
         return None if self.may(Permission.READ_PHASE_TWO) else 1
+
+    def sees(self, phase: int) -> bool:
+        return self.only_phase in (None, phase)

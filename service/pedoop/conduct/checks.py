@@ -12,13 +12,16 @@ from pedoop.design.trial import Design
 from pedoop.design.units import rounded
 from pedoop.design.wording import count
 from pedoop.inference.engine import Engine
+from pedoop.rules import RULES_VERSION
 
 
 def check_design(engine: Engine, design: Design, cohorts: int | None = None) -> DesignCheck:
     """Only priors are drawn from, so `engine` needs no worker and need not have been started."""
     design = design.filled()
     pathways = explore(
-        engine, Inputs(kind="next_dose", design=design, design_version=1, patients=()), cohorts
+        engine,
+        Inputs(kind="next_dose", design=design, design_version=1, rules_version=RULES_VERSION, patients=()),
+        cohorts,
     )
     prior = engine.fit(design, (), efficacy=True)
     return DesignCheck(
@@ -77,6 +80,12 @@ def _about_settings(design: Design) -> Iterator[Notice]:
             code="drug_not_described",
             message="The design describes no `drug`, so its priors expect a half-life of 10 minutes, a "
             "volume of 5 L and an ED50 of 40 mg/L. State the drug's expected volume and half-life.",
+        )
+    if design.escalation.eliminate is None:
+        yield Notice(
+            code="no_elimination",
+            message="With `eliminate` null, as in the paper, the design can return to a dose at which 3 of 3 "
+            "patients had a DLT.",
         )
     if problem := design.randomization.floor_problem(len(design.doses)):
         yield Notice(code="floor_too_high", message=f"If every dose graduates, {problem}.")

@@ -1,55 +1,64 @@
 """Answering a question about a trial, and acting on the answer."""
 
-from pedoop.conduct import lifecycle
-from pedoop.conduct.access import DECISION_AUDIENCE, Actor
+from pedoop.conduct import arms, lifecycle, rulings
+from pedoop.conduct.access import DECISION_AUDIENCE, Actor, Permission
 from pedoop.conduct.compute import compute, fingerprint
-from pedoop.conduct.ledger import Ledger, edit
-from pedoop.conduct.snapshot import Snapshot, hash_of
+from pedoop.conduct.ledger import Ledger, edit, reading
+from pedoop.conduct.snapshot import Snapshot, inputs_from
 from pedoop.design.decisions import Decision, Inputs, Kind
 from pedoop.design.errors import Conflict
 from pedoop.inference.engine import Engine
-from pedoop.store import audit, decisions, trials
+from pedoop.store import decisions
 from pedoop.store.database import Database
 
+_NEEDS: dict[Kind, Permission] = {
+    "next_dose": Permission.NEXT_DOSE,
+    "graduation": Permission.STEER,
+    "probabilities": Permission.PROBABILITIES,
+    "selection": Permission.UNBLINDED,
+}
 _ATTEMPTS = 3
 
 
-def due_inputs(snapshot: Snapshot, kind: Kind) -> Inputs:
-    """The inputs of a kind of decision, provided that the trial is at a stage to ask for it."""
+def require_due(snapshot: Snapshot, kind: Kind) -> None:
+    """That the trial is at a stage to ask for this kind of decision."""
     if kind != "graduation":
         lifecycle.require_phase(snapshot.trial, 1 if kind == "next_dose" else 2)
-    inputs = snapshot.inputs(kind)
-    if kind == "probabilities" and inputs.held:
-        lifecycle.require_running(snapshot.trial)
-    return inputs
 
 
 def decide(database: Database, engine: Engine, actor: Actor, trial_id: str, kind: Kind) -> Decision:
     """The decision on the present data. The model is fitted with no lock held, and again if they change."""
     if kind == "probabilities":
         with edit(database, actor, trial_id) as ledger:
-            inputs = due_inputs(Snapshot(ledger.connection, ledger.trial), kind)
-            return _issue(ledger, compute(engine, inputs, trial_id, actor.name), inputs)
+            require_due(ledger, kind)
+            inputs = inputs_from(ledger.trial, list(ledger.roster.values()), kind)
+            if inputs.held:
+                lifecycle.require_running(ledger.trial)
+            stored = ledger.current_decision(kind)
+            return (
+                _issue(ledger, stored)
+                if stored
+                else _issue(ledger, compute(engine, inputs, trial_id, actor.name), inputs)
+            )
     for _ in range(_ATTEMPTS):
-        with database.read() as connection:
-            seen = audit.head(connection, trial_id)
-            inputs = due_inputs(Snapshot(connection, trials.load(connection, trial_id)), kind)
-            decision = decisions.made_on(connection, trial_id, hash_of(inputs))
-        decision = decision or compute(engine, inputs, trial_id, actor.name)
+        with reading(database, actor, trial_id, _NEEDS[kind]) as snapshot:
+            require_due(snapshot, kind)
+            due = None if snapshot.current_decision(kind) else snapshot.inputs(kind)
+        made = due and compute(engine, due, trial_id, actor.name)
         with edit(database, actor, trial_id) as ledger:
-            if (
-                ledger.trail.head == seen
-                or due_inputs(Snapshot(ledger.connection, ledger.trial), kind) == inputs
-            ):
-                return _issue(ledger, decision, inputs)
+            require_due(ledger, kind)
+            # Another replica may have stored one meanwhile.
+            if stored := ledger.current_decision(kind):
+                return _issue(ledger, stored)
+            if made and made.provenance.data_hash == ledger.data_hash(kind):
+                return _issue(ledger, made, due)
     raise Conflict(f"The data changed during each of {_ATTEMPTS} fits; ask again when data entry has paused")
 
 
-def _issue(ledger: Ledger, decision: Decision, inputs: Inputs) -> Decision:
-    """Store the decision unless these data have one already, which another replica may just have stored."""
+def _issue(ledger: Ledger, decision: Decision, inputs: Inputs | None = None) -> Decision:
+    """Give a decision: a stored one, or with its `inputs` a new one."""
     kind, audience = decision.kind, DECISION_AUDIENCE[decision.kind]
-    stored = decisions.find(ledger.connection, ledger.trial.id, decision.id)
-    if stored is None:
+    if inputs is not None:
         decisions.add(ledger.connection, decision, inputs)
         after = {"kind": kind, "digest": fingerprint(decision)}
         ledger.record("decision.made", decision.id, after=after, audience=audience)
@@ -58,24 +67,25 @@ def _issue(ledger: Ledger, decision: Decision, inputs: Inputs) -> Decision:
         ledger.record("decision.reissued", decision.id, after={"kind": kind}, audience=audience)
     elif audience == "unblinded":
         ledger.record_reading(decision.id)
-    decision = stored or decision
     ledger.save_trial(latest_decisions=ledger.trial.latest_decisions | {kind: decision.id})
     _act(ledger, decision)
     return decision
 
 
 def _act(ledger: Ledger, decision: Decision) -> None:
-    """Done each time that a decision is given, so a lifted stop returns if the data still call for it."""
+    """Done each time that a decision is given, so a lifted stop returns unless the committee overruled it."""
     if decision.kind == "next_dose":
-        if decision.dose is not None:
+        rulings.review(ledger, decision)
+        ruling = ledger.trial.ruling
+        if decision.dose is not None and ruling is None:
             ledger.save_trial(recommended_dose=decision.dose)
-        if decision.action == "stop":
+        if decision.action == "stop" and not (ruling and ruling.dose):
             lifecycle.stop(ledger, "No dose is safe", decision.id)
     elif decision.kind == "graduation":
         if decision.final and not decision.graduated and ledger.trial.state == "phase_one":
             lifecycle.stop(ledger, "No dose graduated", decision.id)
     elif ledger.trial.state == "phase_two":
-        lifecycle.announce_closures(ledger)
+        arms.announce_closures(ledger)
         if any(reason.rule == "no_open_dose" for reason in decision.reasons):
             lifecycle.stop(ledger, "No phase II dose is open", decision.id)
         elif decision.kind == "selection" and decision.final:

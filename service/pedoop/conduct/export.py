@@ -5,12 +5,12 @@ from typing import Literal
 
 from pedoop.conduct import views
 from pedoop.conduct.access import Actor, Permission
-from pedoop.conduct.ledger import edit
+from pedoop.conduct.ledger import edit, reading
 from pedoop.design.base import Model
 from pedoop.design.decisions import Decision, Inputs
 from pedoop.design.patient import Patient
-from pedoop.design.records import AssignmentRecord, AuditEntry, DesignVersion
-from pedoop.store import assignments, audit, decisions, trials
+from pedoop.design.records import AssignmentRecord, AuditEntry, DesignVersion, Ruling
+from pedoop.store import assignments, audit, decisions, rulings, trials
 from pedoop.store.database import Database, now
 
 
@@ -31,6 +31,7 @@ class Export(Model):
     inputs: dict[str, Inputs]
     """Each decision's, by its id."""
     audit: tuple[AuditEntry, ...]
+    rulings: tuple[Ruling, ...] = ()
 
 
 def export(database: Database, actor: Actor, trial_id: str) -> Export:
@@ -38,21 +39,22 @@ def export(database: Database, actor: Actor, trial_id: str) -> Export:
     with_seed = actor.may(Permission.SEED)
     with edit(database, actor, trial_id) as ledger:
         ledger.record("trial.exported", after={"with_seed": with_seed}, audience="unblinded")
-    with views.reading(database, actor, trial_id) as snapshot:
+    with reading(database, actor, trial_id) as snapshot:
         execute = snapshot.connection.execute
         made = [decisions.read(row) for row in execute(decisions.listing(trial_id)).mappings()]
         return Export(
             format=1,
             exported_at=now(),
             head=audit.head(snapshot.connection, trial_id).hash,
-            trial=views.trial_of(snapshot, actor),
+            trial=views.trial_of(snapshot.trial, actor),
             seed=snapshot.trial.seed if with_seed else None,
             designs=tuple(
                 map(DesignVersion.model_validate, execute(trials.design_versions(trial_id)).mappings())
             ),
-            patients=tuple(snapshot.patients),
+            patients=tuple(snapshot.load_patients()),
             assignments=tuple(map(assignments.read, execute(assignments.listing(trial_id)).mappings())),
-            decisions=tuple(views.shown(snapshot, actor, decision) for decision in made),
+            decisions=tuple(views.shown(snapshot.trial, actor, decision) for decision in made),
+            rulings=tuple(rulings.load(snapshot.connection, trial_id)),
             inputs={d.id: decisions.inputs(snapshot.connection, trial_id, d.id) for d in made},
             audit=tuple(
                 map(AuditEntry.model_validate, execute(audit.entries(trial_id, actor.audiences)).mappings())

@@ -50,6 +50,7 @@ def sheet(export: Export) -> str:
         "design": data["designs"],
         "assignment": data["assignments"],
         "decision": data["decisions"],
+        "ruling": data["rulings"],
         "audit": data["audit"],
     }
     rows = [row for record, items in sections.items() for item in items for row in _rows(record, item)]

@@ -6,9 +6,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from pedoop.conduct import events, mappings, patients
+from pedoop.conduct import arms, events, mappings, patients
 from pedoop.conduct.access import Actor, Permission
-from pedoop.conduct.ledger import Ledger, edit
+from pedoop.conduct.ledger import Ledger, Refused, edit
 from pedoop.design.base import MAX_PATIENTS
 from pedoop.design.changes import Change, PatientChange
 from pedoop.design.errors import Conflict, Invalid, invalid
@@ -26,6 +26,7 @@ from pedoop.imports.order import in_enrolment_order
 from pedoop.imports.reading import Reading, Upload, read_files
 from pedoop.imports.records import Record, settle
 from pedoop.imports.summary import ImportResult, Summary, described
+from pedoop.rules.dosing import mismatch_warning, mismatched_amount
 from pedoop.store import trials
 from pedoop.store.database import Database
 
@@ -58,20 +59,26 @@ def import_files(
             reading = read_files(uploads, format, mapping, ledger.design)
         # A preview must show the corrections, for which nobody can have a reason until they have seen them.
         summary = _apply(ledger, reading, mapping, reason or ("Preview" if dry_run else None))
-        reading.findings.refuse_if_faulty()
-        result = summary.result(reading, dry_run=dry_run, reason_given=reason is not None)
-        if dry_run:
+        if dry_run or reading.findings.faulty:
             ledger.discard()
         elif summary.changes_anything:
-            after = result.model_dump(mode="json", include={"added", "changed"}) | {
-                "files": [{"name": file.name, "sha256": file.sha256} for file in reading.files],
-                "mapping": mapping.stated(),
-            }
-            blinded = any(patient.phase == 2 for patient in ledger.roster.values())
-            ledger.record(
-                "files.imported", after=after, reason=reason, audience="phase_two" if blinded else "phase_one"
-            )
-    return result
+            _record(ledger, summary.result(reading, dry_run=False, reason_given=True), mapping, reason)
+    if summary.met_a_closure and reading.findings.faulty and not dry_run:
+        with edit(database, actor, trial_id) as ledger:
+            arms.announce_closures(ledger)
+    reading.findings.refuse_if_faulty()
+    return summary.result(reading, dry_run=dry_run, reason_given=reason is not None)
+
+
+def _record(ledger: Ledger, result: ImportResult, mapping: Mapping, reason: str | None) -> None:
+    after = result.model_dump(mode="json", include={"added", "changed"}) | {
+        "files": [{"name": file.name, "sha256": file.sha256} for file in result.files],
+        "mapping": mapping.stated(),
+    }
+    blinded = any(patient.phase == 2 for patient in ledger.roster.values())
+    ledger.record(
+        "files.imported", after=after, reason=reason, audience="phase_two" if blinded else "phase_one"
+    )
 
 
 def _checked(reason: str | None) -> str | None:
@@ -84,16 +91,19 @@ def _checked(reason: str | None) -> str | None:
 
 def _apply(ledger: Ledger, reading: Reading, mapping: Mapping, reason: str | None) -> Summary:
     findings, summary, enrolled = reading.findings, Summary(), list(ledger.roster)
-    new = []
+    new, mismatched = [], []
     for draft in reading.drafts:
+        if renamed := ledger.formerly(draft.id):
+            message = (
+                f"The id {draft.id} was corrected to {renamed.id}; correct it in the file too. If this is a "
+                "different patient, enrol them by themselves first"
+            )
+            findings.fault(draft.place, message, conflict=True)
+            continue
         stored = ledger.find(draft.id) if draft.id in ledger.roster else None
         record = settle(draft, stored, ledger.design, mapping, findings)
         if record and stored:
-            found = list(differences(record, stored))
-            summary.add(record.id, found)
-            warn_of_moved_times(record, stored, findings)
-            _correct(ledger, stored, [item for item in found if item.action != "keep"], reason, findings)
-            _extend(ledger, stored, [item for item in found if item.action == "add"], findings)
+            mismatched += _revise(ledger, stored, record, summary, reason, findings)
         elif record:
             new.append(record)
     if len(new) > (room := MAX_PATIENTS - len(enrolled)):
@@ -101,11 +111,30 @@ def _apply(ledger: Ledger, reading: Reading, mapping: Mapping, reason: str | Non
         findings.fault(new[room].place, message, conflict=True)
         return summary
     for record in in_enrolment_order(new, findings):
-        _enrol(ledger, record, findings)
-        if record.id in ledger.roster:
-            summary.add(record.id, additions(record, ledger.roster[record.id]))
+        if patient := _enrol(ledger, record, summary, reason, findings):
+            summary.add(record.id, additions(record, patient))
+            mismatched += [patient] if mismatched_amount(ledger.design, patient) else []
     warn_of_similar_ids(list(ledger.roster)[len(enrolled) :], enrolled, findings)
+    if warning := mismatch_warning(ledger.design, mismatched):
+        findings.warn(f"{warning.code}: {warning.message}")
     return summary
+
+
+def _revise(
+    ledger: Ledger, stored: Patient, record: Record, summary: Summary, reason: str | None, findings: Findings
+) -> list[Patient]:
+    """Bring an enrolled patient up to date. Returns them if their amounts do not match their dose."""
+    found = list(differences(record, stored))
+    summary.add(record.id, found)
+    warn_of_moved_times(record, stored, findings)
+    _correct(ledger, stored, [item for item in found if item.action != "keep"], reason, findings)
+    _extend(ledger, stored, [item for item in found if item.action == "add"], findings)
+    if stored.void:
+        findings.warn("These patients are void, so their data count nowhere", stored.id)
+        return []
+    redosed = any(item.action != "keep" and item.item in ("dose", "arm", "administration") for item in found)
+    patient = ledger.patient(stored.id) if redosed else stored
+    return [patient] if mismatched_amount(ledger.design, patient) else []
 
 
 @contextmanager
@@ -119,16 +148,30 @@ def _noting(findings: Findings, place: Place, places: dict[str, Place] | None = 
             findings.fault(at, fault.message, conflict=isinstance(refusal, Conflict))
 
 
-def _enrol(ledger: Ledger, record: Record, findings: Findings) -> None:
+def _enrol(
+    ledger: Ledger, record: Record, summary: Summary, reason: str | None, findings: Findings
+) -> Patient | None:
     places = {name: fact.place for name, fact in record.facts.items()}
     fields: dict[str, Any] = {name: fact.value for name, fact in record.facts.items()}
     for series in _SERIES.values():
         placed = sorted(getattr(record, series), key=lambda item: item.event.time)
         fields[series] = tuple(item.event for item in placed)
         places[series] = placed[-1].place if placed else record.place
+    # Each part has been validated, and enrolment checks the whole.
+    sent = PatientData.model_construct(id=record.id, **fields)
     with _noting(findings, record.place, places):
-        # Each part has been validated, and enrolment checks the whole.
-        patients.enrol(ledger, PatientData.model_construct(id=record.id, **fields))
+        try:
+            return patients.enrol(ledger, sent).patient
+        except (patients.EnteredLate, Refused) as closed:
+            summary.met_a_closure |= isinstance(closed, Refused)
+            if reason is None:
+                raise
+        summary.has_late_entries = True
+        findings.warn(
+            "Enrolment had closed, so these patients are entered late, as treated before that", record.id
+        )
+        return patients.enrol(ledger, sent.model_copy(update={"reason": reason})).patient
+    return None
 
 
 def _correct(

@@ -3,60 +3,87 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from typing import Any, cast
 
 from sqlalchemy import Connection
 
-from pedoop.conduct.access import Actor
+from pedoop.conduct.access import Actor, Permission
+from pedoop.conduct.snapshot import Snapshot
+from pedoop.conduct.upgrade import upgraded
 from pedoop.design.base import MAX_PATIENTS
+from pedoop.design.decisions import NextDoseDecision
 from pedoop.design.errors import Conflict, NotFound
 from pedoop.design.patient import Patient
-from pedoop.design.records import Audience
+from pedoop.design.records import Audience, AuditEntry
 from pedoop.design.trial import Design
+from pedoop.rules import RULES_VERSION
 from pedoop.store import audit, patients, trials
 from pedoop.store.database import Database
+
+
+class Refused(Conflict):
+    """A refusal that rests on a closure. What the transaction recorded before it, the closure, is kept."""
 
 
 def audience_of(patient: Patient) -> Audience:
     return "phase_one" if patient.phase == 1 else "phase_two"
 
 
-def no_such_patient(patient_id: str) -> NotFound:
-    return NotFound(f"There is no patient '{patient_id}' in this trial", "patient_id")
+def no_such_patient(snapshot: Snapshot, actor: Actor, patient_id: str) -> NotFound:
+    """The same whether the patient is unknown or hidden from this role."""
+    if not actor.sees(2):
+        return NotFound("There is no phase I patient with that id in this trial", "patient_id")
+    renamed = snapshot.formerly(patient_id)
+    known = f"; that id was corrected to '{renamed.id}'" if renamed else ""
+    return NotFound(f"There is no patient '{patient_id}' in this trial{known}", "patient_id")
 
 
-class Ledger:
+class Ledger(Snapshot):
     """A trial that nobody else can change meanwhile. Every change goes with a call of `record`."""
 
     def __init__(self, connection: Connection, actor: Actor, trial_id: str) -> None:
-        self.connection, self.actor = connection, actor
-        self.trial = trials.load(connection, trial_id, lock=True)
+        trial = trials.load(connection, trial_id, lock=True)
+        super().__init__(
+            connection, trial if trial.rules_version == RULES_VERSION else upgraded(connection, trial)
+        )
+        self.actor = actor
         self.trail = audit.Trail(connection, trial_id, actor.signature)
         self.record = self.trail.record
         self.discarded = False
+        self._saved, self._patients_changed = self.trial, False
+        self._next_doses: dict[str, NextDoseDecision] = {}
 
     @property
     def design(self) -> Design:
         return self.trial.design
 
     @cached_property
-    def roster(self) -> dict[str, Patient]:
-        """Everyone enrolled, in order. For administrations and concentrations use `patient`."""
-        return {patient.id: patient for patient in patients.load(self.connection, self.trial.id, pk=False)}
-
-    @cached_property
     def _cohorts(self) -> dict[int, list[str]]:
         """So that an import's enrolments do not each scan the roster."""
         ids: dict[int, list[str]] = {}
         for patient in self.roster.values():
-            ids.setdefault(patient.cohort or 0, []).append(patient.id)
+            if patient.cohort:
+                ids.setdefault(patient.cohort, []).append(patient.id)
         return ids
 
-    @property
-    def last_cohort(self) -> int:
-        return max(self._cohorts, default=0)
-
     def cohort(self, number: int) -> list[Patient]:
-        return [self.roster[id_] for id_ in self._cohorts.get(number, ())]
+        """Its patients who are not void."""
+        return [self.roster[id_] for id_ in self._cohorts.get(number, ()) if not self.roster[id_].void]
+
+    def recent(self) -> list[Patient]:
+        """Those of the latest cohort in which a patient counts, and of any cohort after it."""
+        found: list[Patient] = []
+        for number in sorted(self._cohorts, reverse=True):
+            members = self.cohort(number)
+            found += members
+            if any(patient.counts for patient in members):
+                break
+        return found
+
+    def next_dose(self, decision_id: str) -> NextDoseDecision:
+        if decision_id not in self._next_doses:
+            self._next_doses[decision_id] = cast(NextDoseDecision, self.decision(decision_id))
+        return self._next_doses[decision_id]
 
     def find(self, patient_id: str) -> Patient | None:
         return patients.find(self.connection, self.trial.id, patient_id)
@@ -64,29 +91,64 @@ class Ledger:
     def patient(self, patient_id: str) -> Patient:
         patient = self.find(patient_id)
         if patient is None:
-            raise no_such_patient(patient_id)
+            raise no_such_patient(self, self.actor, patient_id)
         return patient
 
-    def add_patient(self, patient: Patient, request_hash: str) -> None:
+    def add_patient(self, patient: Patient, request_hash: str, reason: str | None = None) -> None:
         if len(self.roster) >= MAX_PATIENTS:
             raise Conflict(f"A trial holds at most {MAX_PATIENTS:,} patients", "id")
-        patients.add(self.connection, self.trial.id, patient, len(self.roster) + 1, request_hash)
-        self._cohorts.setdefault(patient.cohort or 0, []).append(patient.id)
-        self.roster[patient.id] = patient
-        self.record("patient.enrolled", patient.id, after=patient.plain(), audience=audience_of(patient))
+        number = len(self.roster) + 1
+        self._pk_hashes[patient.id] = patients.add(
+            self.connection, self.trial.id, patient, number, request_hash
+        )
+        if patient.cohort:
+            self._cohorts.setdefault(patient.cohort, []).append(patient.id)
+        self.roster[patient.id], self._patients_changed = patient.without_pk(), True
+        self.record(
+            "patient.enrolled",
+            patient.id,
+            after=patient.plain(),
+            reason=reason,
+            audience=audience_of(patient),
+        )
 
     def save_patient(self, patient: Patient) -> None:
-        patients.save(self.connection, self.trial.id, patient)
+        self._pk_hashes[patient.id] = patients.save(self.connection, self.trial.id, patient.id, patient)
+        self._patients_changed = True
         if "roster" in vars(self):
             if self.roster[patient.id].cohort != patient.cohort:
                 vars(self).pop("_cohorts", None)
-            self.roster[patient.id] = patient
+            self.roster[patient.id] = patient.without_pk()
+
+    def save_renamed(self, former_id: str, patient: Patient) -> None:
+        patients.save(self.connection, self.trial.id, former_id, patient)
+        self.trial, self._patients_changed = self.trial.with_renamed(former_id, patient.id), True
+        for stale in ("roster", "_cohorts", "_renamed"):
+            vars(self).pop(stale, None)
 
     def save_trial(self, **changes: object) -> None:
-        changed = self.trial.model_copy(update=changes)
-        if changed != self.trial:
-            self.trial = changed
-            trials.save(self.connection, changed)
+        self.trial = self.trial.model_copy(update=changes)
+
+    def change_trial(
+        self,
+        action: str,
+        reason: str | None,
+        *,
+        subject: str | None = None,
+        audience: Audience = "phase_one",
+        **changes: Any,
+    ) -> None:
+        """Set fields of the trial, and record their old and new values."""
+        before = self.trial.model_dump(mode="json", include=set(changes))
+        self.save_trial(**changes)
+        after = self.trial.model_dump(mode="json", include=set(changes))
+        self.record(action, subject, before=before, after=after, reason=reason, audience=audience)
+
+    def sent_before(self, reason: str | None, *actions: str) -> list[AuditEntry]:
+        """What this key did earlier with the same reason. A request that repeats one of these is a retry."""
+        if reason is None:
+            return []
+        return audit.by_reason(self.connection, self.trial.id, self.actor.key_id, reason, actions)
 
     def record_reading(self, *decision_ids: str) -> None:
         """Note who has seen comparative phase II results."""
@@ -96,12 +158,42 @@ class Ledger:
         """Roll everything back when the block ends: a dry run."""
         self.discarded = True
 
+    def finish(self) -> None:
+        """Write the trial's row, with which of its decisions are now current."""
+        if self._patients_changed or self.trial != self._saved:
+            self.save_trial(on_present_data=self.on_present_data())
+        if self.trial != self._saved:
+            trials.save(self.connection, self.trial)
+
 
 @contextmanager
 def edit(database: Database, actor: Actor, trial_id: str) -> Iterator[Ledger]:
     """Changes and their audit entries are committed together, or not at all."""
     with database.write() as connection:
         ledger = Ledger(connection, actor, trial_id)
-        yield ledger
+        try:
+            yield ledger
+        except Refused:
+            ledger.finish()
+            connection.commit()
+            raise
         if ledger.discarded:
             connection.rollback()
+        else:
+            ledger.finish()
+
+
+@contextmanager
+def reading(
+    database: Database, actor: Actor, trial_id: str, permission: Permission = Permission.READ
+) -> Iterator[Snapshot]:
+    """One consistent view of a trial. The first since an upgrade brings the trial under today's rules."""
+    actor.require(permission, trial_id)
+    while True:
+        with database.read() as connection:
+            trial = trials.load(connection, trial_id)
+            if trial.rules_version == RULES_VERSION:
+                yield Snapshot(connection, trial)
+                return
+        with edit(database, actor, trial_id):
+            pass

@@ -1,28 +1,27 @@
 """Dose pathways: what the live rules would say after each outcome of the next cohorts. Nothing is stored."""
 
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections import Counter
+from collections.abc import Sequence
 from itertools import product
 from math import prod
 from typing import NamedTuple
 
 from pedoop.conduct.access import Actor, Permission
-from pedoop.conduct.decide import due_inputs
-from pedoop.conduct.phase_one import recommendation
-from pedoop.conduct.snapshot import hash_of
-from pedoop.conduct.views import reading
+from pedoop.conduct.decide import require_due
+from pedoop.conduct.ledger import reading
+from pedoop.conduct.phase_one import estimator, recommendation
 from pedoop.design.decisions import Inputs, NextDoseDecision
 from pedoop.design.errors import Invalid
 from pedoop.design.estimates import Notice
+from pedoop.design.evidence import Evidence
 from pedoop.design.patient import Patient
 from pedoop.design.planning import MAX_BRANCHES, Branch, CohortOutcome, Pathways, Step
-from pedoop.design.tally import Tally
 from pedoop.design.trial import Design
 from pedoop.design.wording import count
 from pedoop.inference.engine import Engine
-from pedoop.inference.toxicity import Toxicity
+from pedoop.rules import cohorts as cohort_rules
 from pedoop.rules import escalation
-from pedoop.store import decisions
+from pedoop.rules.escalation import Risks
 from pedoop.store.database import Database
 
 _READABLE = 100  # branches
@@ -47,12 +46,12 @@ class _Group(NamedTuple):
 def _awaited(design: Design, patients: Sequence[Patient], step: Step) -> list[_Group]:
     """Whose outcomes come next: the pending patients', or else those of a cohort at the recommended dose."""
     if step.action == "wait":
-        places = [(p.cohort or 0, p.dose or 0) for p in patients if p.awaits_dlt]
-        return [_Group(*place, places.count(place), True) for place in sorted(set(places))]
+        places = Counter((p.cohort or 0, p.dose or 0) for p in patients if p.awaits_dlt)
+        return [_Group(*place, number, True) for place, number in sorted(places.items())]
     if step.dose is None:
         return []
-    cohort, room = escalation.next_cohort(design, patients, step.dose)
-    left = design.escalation.max_patients - sum(patient.evaluable for patient in patients)
+    cohort, room = cohort_rules.next_cohort(design, patients, step.dose)
+    left = design.escalation.max_patients - sum(patient.counts for patient in patients)
     return [_Group(cohort, step.dose, min(room, left), False)]
 
 
@@ -69,25 +68,22 @@ class _Explorer:
     """The rules and the toxicity integral, on the PK draws of the patients as they stand."""
 
     def __init__(self, engine: Engine, inputs: Inputs) -> None:
-        self.engine, self.inputs, self.design = engine, inputs, inputs.design
-        self._integral: Callable[[tuple[Tally, ...]], Toxicity] | None = None
-
-    def _posterior(self, tallies: Sequence[Tally]) -> Toxicity:
-        # Different paths often meet in the same counts.
-        self._integral = self._integral or cache(self.engine.toxicity(self.design, self.inputs.patients))
-        return self._integral(tuple(tallies))
+        self.inputs, self.design, self.estimate = inputs, inputs.design, estimator(engine, inputs)
 
     def step(self, patients: Sequence[Patient]) -> Step:
-        design, held = self.design, self.inputs.held
-        history = escalation.history_of(design, patients)
-        posterior = self._posterior(history.tallies)
+        design, held, cutoff = self.design, self.inputs.held, self.design.escalation.overdose_cutoff
+        evidence, near = Evidence.of(design, patients), False
 
         def verdict_at(shift: float) -> escalation.Verdict:
-            mean, risk = posterior.mean + shift, posterior.prob_overdose + shift
-            return escalation.next_dose(design, history, mean.tolist(), risk.tolist(), held=held)
+            def shifted(outcomes: Evidence) -> Risks:
+                nonlocal near
+                risks = self.estimate(outcomes)
+                near |= any(abs(risk - cutoff) < _MARGIN for risk in risks.prob_overdose)
+                return Risks(*([value + shift for value in values] for values in risks))
+
+            return escalation.next_dose(design, evidence, shifted(evidence), shifted, held=held)
 
         verdict = verdict_at(0)
-        near = (abs(posterior.prob_overdose - design.escalation.overdose_cutoff) < _MARGIN).any()
         # `doop` draws nothing, so its branches are exact.
         close = (
             design.method == "pedoop"
@@ -96,9 +92,9 @@ class _Explorer:
         )
         return Step(
             action=verdict.action,
-            dose=None if verdict.level is None else design.doses[verdict.level],
-            mtd=None if verdict.mtd is None else design.doses[verdict.mtd],
-            summary=recommendation(design, history, verdict, held),
+            dose=design.dose_at(verdict.level),
+            mtd=design.dose_at(verdict.mtd),
+            summary=recommendation(design, evidence, verdict, held),
             warnings=(*verdict.warnings, _CLOSE_CALL) if close else verdict.warnings,
         )
 
@@ -157,6 +153,6 @@ def pathways(
 ) -> Pathways:
     """The pathways from a trial's present data."""
     with reading(database, actor, trial_id, Permission.NEXT_DOSE) as snapshot:
-        inputs = due_inputs(snapshot, "next_dose")
-        made = decisions.made_on(snapshot.connection, trial_id, hash_of(inputs))
+        require_due(snapshot, "next_dose")
+        inputs, made = snapshot.inputs("next_dose"), snapshot.current_decision("next_dose")
     return explore(engine, inputs, cohorts, made if isinstance(made, NextDoseDecision) else None)

@@ -1,25 +1,25 @@
 """The content of phase II's decisions."""
 
-from collections.abc import Sequence
 from typing import Any
 
-from pedoop.conduct.phase_one import dose_summaries, outcomes_pending, record_warnings
+from pedoop.conduct.phase_one import Fitter, dose_summaries, outcomes_pending, record_warnings, voided_warning
 from pedoop.design.decisions import ArmProbability, ArmResult, Inputs, Reason
 from pedoop.design.errors import FitFailed
 from pedoop.design.estimates import Diagnostics, Fit, Notice
-from pedoop.design.patient import Patient
+from pedoop.design.evidence import Evidence
 from pedoop.design.tally import Tally
 from pedoop.design.trial import Design, arm_name
 from pedoop.design.wording import dose_list, percent
-from pedoop.inference.engine import Engine
 from pedoop.rules.arms import Arm, arms_of
 from pedoop.rules.randomization import allocate
 from pedoop.rules.selection import select
 from pedoop.rules.utility import mean_utility
 
 
-def _arms(inputs: Inputs) -> tuple[Arm, ...]:
-    return arms_of(inputs.design, inputs.phase_two_doses, inputs.patients, inputs.closures)
+def arms_in(inputs: Inputs) -> tuple[Arm, ...]:
+    return arms_of(
+        inputs.design, inputs.phase_two_doses, inputs.patients, inputs.closures, inputs.closed_arms
+    )
 
 
 def _summary(design: Design, arm: Arm, counted: Tally) -> dict[str, Any]:
@@ -32,9 +32,9 @@ def _summary(design: Design, arm: Arm, counted: Tally) -> dict[str, Any]:
     }
 
 
-def probabilities(engine: Engine, inputs: Inputs) -> dict[str, Any]:
+def probabilities(inputs: Inputs) -> dict[str, Any]:
     """No model is fitted, so this is quick enough to run under the trial's lock."""
-    design, arms = inputs.design, _arms(inputs)
+    design, arms = inputs.design, arms_in(inputs)
     allocation = allocate(design, arms)
     rows = tuple(
         ArmProbability(
@@ -57,26 +57,25 @@ def probabilities(engine: Engine, inputs: Inputs) -> dict[str, Any]:
         "run_in": allocation.run_in,
         "complete": allocation.standing.complete,
         "reasons": allocation.reasons,
-        "warnings": (),
+        "warnings": tuple(voided_warning(inputs)),
         "diagnostics": Diagnostics(sampler="quadrature"),
     }
 
 
-def _refit(engine: Engine, design: Design, treated: Sequence[Patient]) -> Fit:
+def _refit(fitter: Fitter) -> Fit:
     """The choice does not rest on the model, so a fit that fails must not keep the trial from ending."""
     try:
-        return engine.fit(design, treated, efficacy=True)
+        return fitter(True)
     except FitFailed as failure:
         message = f"The model's estimates are left out; the choice does not use them. {failure}."
         warning = Notice(code="model_not_fitted", message=message)
         return Fit(doses=(), warnings=(warning,), diagnostics=Diagnostics(sampler="quadrature"))
 
 
-def selection(engine: Engine, inputs: Inputs) -> dict[str, Any]:
-    design, arms = inputs.design, _arms(inputs)
+def selection(fitter: Fitter, inputs: Inputs) -> dict[str, Any]:
+    design, arms = inputs.design, arms_in(inputs)
     verdict = select(design, arms)
-    treated = [patient for patient in inputs.patients if patient.dose is not None]
-    fit = _refit(engine, design, treated)
+    fit = _refit(fitter)
     rows = []
     for position, arm in enumerate(arms):
         counted = arm.counted(design, arm.outcomes)
@@ -106,11 +105,11 @@ def selection(engine: Engine, inputs: Inputs) -> dict[str, Any]:
         "obd": verdict.obd,
         "final": not unfinished,
         "arms": rows,
-        "doses": dose_summaries(design, treated, fit) if fit.doses else (),
+        "doses": dose_summaries(design, Evidence.of(design, inputs.patients), fit) if fit.doses else (),
         "phi": fit.phi,
         "pk": fit.pk,
         "reasons": (*unfinished, *verdict.reasons),
-        "warnings": (*record_warnings(inputs.patients), *fit.warnings),
+        "warnings": (*record_warnings(inputs), *fit.warnings),
         "diagnostics": fit.diagnostics,
     }
 
@@ -120,6 +119,6 @@ def _choice(design: Design, admissible: tuple[float, ...], obd: float | None) ->
         return "There is no optimal biological dose: no dose is admissible."
     listed = f"{dose_list(design, admissible)} {'is' if len(admissible) == 1 else 'are'} admissible"
     if obd is None:
-        return f"There is no optimal biological dose: {listed}, but the control does best."
+        return f"There is no optimal biological dose: {listed}, but the control does at least as well."
     others = f"; {listed}" if len(admissible) > 1 else ", the only admissible one"
     return f"The optimal biological dose is {design.label(obd)}{others}."

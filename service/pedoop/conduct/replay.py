@@ -3,12 +3,13 @@
 from datetime import datetime
 from typing import Any
 
-from pedoop.design.patient import Patient
-from pedoop.design.records import AuditEntry
-from pedoop.store.patients import PK_FIELDS
+from pedoop.design.patient import PK_FIELDS, Patient
+from pedoop.design.records import AuditEntry, Ruling
 from pedoop.store.trials import StoredTrial
 
-_MOVES = ("trial.stopped", "trial.resumed", "trial.completed", "trial.phase_two_opened")
+_TRIAL_CHANGES = {"trial.stopped", "trial.resumed", "trial.completed", "trial.reopened", "arm.reopened"}
+_TRIAL_CHANGES |= {"trial.phase_two_opened", "trial.phase_two_replaced"}
+_PATIENT_CHANGES = {"patient.corrected", "patient.outcome_recorded", "patient.voided", "patient.restored"}
 
 
 class Replay:
@@ -22,12 +23,16 @@ class Replay:
             title=after["title"],
             design=after["design"],
             seed="",
+            rules_version=0,
             created_at=datetime.fromisoformat(created.at),
             created_by=created.actor,
         )
         self.designs = [(1, self.trial.design, created.reason, created.actor)]
         """Each version's number, design, reason and author."""
         self.patients: dict[str, Patient] = {}
+        self.rulings: list[Ruling] = []
+        self.drawn_for: dict[int, str] = {}
+        """By its number, the present id of each draw's patient."""
 
     def apply(self, entry: AuditEntry) -> None:
         """Entries that change nothing, such as a reading, are passed over."""
@@ -36,7 +41,7 @@ class Replay:
         if entry.action == "trial.amended":
             self._set(design=after["design"], design_version=after["version"])
             self.designs.append((after["version"], self.trial.design, entry.reason, entry.actor))
-        elif entry.action in _MOVES:
+        elif entry.action in _TRIAL_CHANGES or (entry.action == "arm.closed" and subject):
             self._set(**after)
         elif entry.action == "arm.closed":
             self._set(closures=[*(c for c in self.trial.closures if c.dose != after["dose"]), after])
@@ -44,8 +49,17 @@ class Replay:
             self._set(latest_decisions=self.trial.latest_decisions | {after["kind"]: subject})
         elif entry.action == "patient.enrolled":
             self.patients[subject] = Patient.model_validate(after)
-        elif entry.action in ("patient.corrected", "patient.outcome_recorded"):
+        elif entry.action in _PATIENT_CHANGES:
             self._change(subject, after)
+        elif entry.action == "patient.assigned":
+            self.drawn_for[int(after["number"])] = subject
+        elif entry.action == "patient.renamed":
+            self._rename((entry.before or {})["id"], after)
+        elif entry.action == "ruling.recorded":
+            self.rulings.append(Ruling.model_validate(after))
+            self._set(ruling=self.rulings[-1])
+        elif entry.action == "ruling.lapsed":
+            self._set(ruling=None)
         elif topic in PK_FIELDS:
             replaced = {event["time"] for event in (entry.before or {}).get(topic, [])}
             kept = [event for event in self.patients[subject].plain()[topic] if event["time"] not in replaced]
@@ -56,3 +70,9 @@ class Replay:
 
     def _change(self, patient_id: str, fields: dict[str, Any]) -> None:
         self.patients[patient_id] = Patient.model_validate(dict(self.patients[patient_id]) | fields)
+
+    def _rename(self, former: str, fields: dict[str, Any]) -> None:
+        self._change(former, fields)
+        self.patients = {patient.id: patient for patient in self.patients.values()}
+        self.drawn_for = {n: fields["id"] if id_ == former else id_ for n, id_ in self.drawn_for.items()}
+        self.trial = self.trial.with_renamed(former, fields["id"])

@@ -12,7 +12,8 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from pedoop import __version__
 from pedoop.conduct.access import Actor, Permission
-from pedoop.design.base import Model, digest
+from pedoop.design.base import Model
+from pedoop.design.canonical import digest
 from pedoop.design.errors import Busy, Conflict, NotFound, Refusal
 from pedoop.design.study import Difference, MethodResult, Study, StudyResult
 from pedoop.simulation import runner
@@ -77,7 +78,7 @@ def _load(connection: Connection, actor: Actor, simulation_id: str) -> Simulatio
 def submit(database: Database, actor: Actor, study: Study) -> tuple[Simulation, bool]:
     """The job, and whether this queued it. The same study again resumes it if it was cancelled or failed."""
     actor.require(Permission.STEER)
-    simulation_id = digest([study.plain(), actor.key_id, __version__])[:20]
+    simulation_id = digest([study, actor.key_id, __version__])[:20]
     with database.write(exclusive=True) as connection:
         known = stored.find(connection, simulation_id, None)
         queued = known is None or known["state"] in ("cancelled", "failed")

@@ -1,48 +1,82 @@
 """What each kind of decision depends on, as the trial now stands."""
 
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 from sqlalchemy import Connection
 
-from pedoop.design.base import digest
+from pedoop.design.canonical import digest
 from pedoop.design.decisions import Decision, Inputs, Kind
+from pedoop.design.errors import NotFound
 from pedoop.design.patient import Patient
-from pedoop.rules import arms
-from pedoop.rules.escalation import history_of
-from pedoop.store import patients
+from pedoop.rules import RULES_VERSION, arms
+from pedoop.store import decisions, patients
 from pedoop.store.trials import StoredTrial
 
-
-def hash_of(inputs: Inputs) -> str:
-    return digest(inputs.plain())
+_PHASE_ONE_IS_OVER = "Phase I is over: phase II has opened since, so no further cohort is treated."
 
 
-def inputs_from(trial: StoredTrial, enrolled: list[Patient], kind: Kind) -> Inputs:
+def hash_of(inputs: Inputs, pk_hashes: Mapping[str, str] | None = None) -> str:
+    """Each patient's doses and samples enter by their own hash. Given those by id, none need be loaded."""
+    sampled = () if inputs.kind == "probabilities" else inputs.patients
+    pk = [patients.pk_hash(patient) if pk_hashes is None else pk_hashes[patient.id] for patient in sampled]
+    return digest(
+        [inputs.model_copy(update={"patients": tuple(p.without_pk() for p in inputs.patients)}), pk]
+    )
+
+
+def arms_in(trial: StoredTrial, enrolled: Sequence[Patient]) -> tuple[arms.Arm, ...]:
+    return arms.arms_of(trial.design, trial.phase_two_doses, enrolled, trial.closures, trial.closed_arms)
+
+
+def inputs_from(
+    trial: StoredTrial, enrolled: Sequence[Patient], kind: Kind, pk_hashes: Mapping[str, str] | None = None
+) -> Inputs:
     """Data that play no part in a kind of decision are left out, so that they do not make it stale."""
     design = trial.design
-    basis = Inputs(kind=kind, design=design, design_version=trial.design_version, patients=())
-    first = tuple(patient for patient in enrolled if patient.phase == 1)
+    if kind == "next_dose":
+        enrolled = [p.model_copy(update={"response": None}) for p in enrolled if p.phase == 1]
+    elif kind == "graduation":
+        enrolled = [patient for patient in enrolled if patient.phase == 1]
+    elif kind == "probabilities":
+        enrolled = [patient.without_pk() for patient in enrolled]
+    basis = Inputs(
+        kind=kind,
+        design=design,
+        design_version=trial.design_version,
+        rules_version=RULES_VERSION,
+        patients=tuple(patient for patient in enrolled if not patient.void),
+        voided=tuple(p.without_pk() for p in enrolled if p.void and (p.dlt or p.phase == 2)),
+    )
     stopped = trial.state == "stopped" and not trial.phase_two_doses
     if kind == "next_dose":
-        basis = basis.model_copy(
-            update={"patients": tuple(p.model_copy(update={"response": None}) for p in first)}
-        )
-        return basis.model_copy(update={"held": stopped and trial.stop_basis != hash_of(basis)})
+        return basis.model_copy(update={"held": stopped and trial.stop_basis != hash_of(basis, pk_hashes)})
     if kind == "graduation":
-        early = history_of(design, first).evaluable < design.escalation.max_patients
-        return basis.model_copy(update={"patients": first, "held": stopped and early})
-    if kind == "probabilities":
-        enrolled = [patient.model_copy(update=dict.fromkeys(patients.PK_FIELDS, ())) for patient in enrolled]
-    counted = arms.arms_of(design, trial.phase_two_doses, enrolled, trial.closures)
+        early = sum(patient.counts for patient in enrolled) < design.escalation.max_patients
+        return basis.model_copy(update={"held": stopped and early})
+    counted = arms_in(trial, enrolled)
     # A closure that the present outcomes bear out adds nothing.
     remembered = {arm.dose for arm in counted if not arms.toxicity_risk(design, arm, arm.outcomes)}
     return basis.model_copy(
         update={
-            "patients": tuple(enrolled),
             "phase_two_doses": trial.phase_two_doses,
             "closures": tuple(closure for closure in trial.closures if closure.dose in remembered),
+            "closed_arms": trial.closed_arms,
             "held": trial.state in ("stopped", "completed") and not arms.standing(design, counted).complete,
         }
+    )
+
+
+def is_stale(trial: StoredTrial, kind: Kind, decision_id: str) -> bool:
+    return trial.on_present_data.get(kind, {}).get(decision_id, "") is not None
+
+
+def marked(trial: StoredTrial, decision: Decision) -> Decision:
+    """The decision, saying whether it is stale."""
+    over = decision.kind == "next_dose" and trial.phase_two_doses
+    why = _PHASE_ONE_IS_OVER if over else trial.on_present_data.get(decision.kind, {}).get(decision.id)
+    return decision.model_copy(
+        update={"stale": is_stale(trial, decision.kind, decision.id), "stale_reason": why}
     )
 
 
@@ -51,19 +85,53 @@ class Snapshot:
 
     def __init__(self, connection: Connection, trial: StoredTrial) -> None:
         self.connection, self.trial = connection, trial
-        self._hashes: dict[Kind, str] = {}
+        self._pk_hashes: dict[str, str] = {}
 
     @cached_property
-    def patients(self) -> list[Patient]:
+    def roster(self) -> dict[str, Patient]:
+        """Everyone enrolled, in order, void or not. Their administrations and samples are not loaded."""
+        rows = patients.roster(self.connection, self.trial.id)
+        self._pk_hashes.update((patient.id, hashed) for patient, hashed in rows)
+        return {patient.id: patient for patient, _ in rows}
+
+    @cached_property
+    def _renamed(self) -> dict[str, str]:
+        return {former: patient.id for patient in self.roster.values() for former in patient.former_ids}
+
+    def formerly(self, patient_id: str) -> Patient | None:
+        """A patient who once had this id, if nobody has it now."""
+        renamed = None if patient_id in self.roster else self._renamed.get(patient_id)
+        return None if renamed is None else self.roster[renamed]
+
+    def load_patients(self) -> list[Patient]:
         return patients.load(self.connection, self.trial.id)
 
     def inputs(self, kind: Kind) -> Inputs:
-        return inputs_from(self.trial, self.patients, kind)
+        return inputs_from(self.trial, self.load_patients(), kind)
 
     def data_hash(self, kind: Kind) -> str:
-        if kind not in self._hashes:
-            self._hashes[kind] = hash_of(self.inputs(kind))
-        return self._hashes[kind]
+        """That of `inputs`, without loading a sample."""
+        enrolled = list(self.roster.values())
+        return hash_of(inputs_from(self.trial, enrolled, kind, self._pk_hashes), self._pk_hashes)
 
-    def is_stale(self, decision: Decision) -> bool:
-        return decision.provenance.data_hash != self.data_hash(decision.kind)
+    def decision(self, decision_id: str, field: str = "decision_id") -> Decision:
+        found = decisions.find(self.connection, self.trial.id, decision_id)
+        if found is None:
+            raise NotFound(f"There is no decision '{decision_id}' in this trial", field)
+        return found
+
+    def current_decision(self, kind: Kind) -> Decision | None:
+        """The stored decision on the present data, if there is one."""
+        current = [id_ for id_, stale in self.trial.on_present_data.get(kind, {}).items() if stale is None]
+        return self.decision(current[0]) if current else None
+
+    def on_present_data(self) -> dict[Kind, dict[str, str | None]]:
+        """What a write leaves in the trial's row, so that no reader need work it out."""
+        trial = self.trial
+        asked = [kind for kind in trial.latest_decisions if kind != "next_dose" or not trial.phase_two_doses]
+        hashes = {kind: self.data_hash(kind) for kind in asked}
+        made = decisions.made_on(self.connection, trial.id, hashes.values()) if hashes else {}
+        return {
+            kind: trial.earlier_decisions.get(hashed, {}) | ({made[hashed]: None} if hashed in made else {})
+            for kind, hashed in hashes.items()
+        }

@@ -12,6 +12,7 @@ from pedoop.design.base import Identifier, Model, Text
 from pedoop.design.errors import Conflict, Invalid, invalid
 from pedoop.design.records import DesignVersion
 from pedoop.design.trial import Design
+from pedoop.rules import RULES_VERSION
 from pedoop.store import audit, trials
 from pedoop.store.database import Database, now
 
@@ -60,7 +61,12 @@ def create(database: Database, actor: Actor, new: NewTrial) -> bool:
             return False
         stamp: dict[str, Any] = {"created_at": now(), "created_by": actor.name}
         trial = trials.StoredTrial(
-            id=new.id, title=new.title, design=design, seed=secrets.token_hex(32), **stamp
+            id=new.id,
+            title=new.title,
+            design=design,
+            seed=secrets.token_hex(32),
+            rules_version=RULES_VERSION,
+            **stamp,
         )
         trials.add(connection, trial)
         version = DesignVersion(version=1, design=design, reason=None, **stamp)
@@ -92,12 +98,8 @@ def _merged(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
 
 
 def _pinned(design: Design) -> dict[str, Any]:
-    """The defaults that came from the dose list, which an added dose must not move."""
-    pinned: dict[str, Any] = {
-        "reference_dose": design.top_dose,
-        "escalation": {"start_dose": design.start_dose},
-    }
-    return pinned | ({"drug": {"ed50": design.ed50}} if design.drug else {})
+    """The defaults that came from the dose list, which an added dose must not move. ED50's follows them."""
+    return {"reference_dose": design.top_dose, "escalation": {"start_dose": design.start_dose}}
 
 
 def amend(ledger: Ledger, amendment: Amendment) -> bool:
@@ -135,7 +137,7 @@ def amend(ledger: Ledger, amendment: Amendment) -> bool:
 
 def _check_against_data(ledger: Ledger, design: Design) -> None:
     old, arms, patients = ledger.design, ledger.trial.phase_two_doses, ledger.roster.values()
-    in_use = {patient.dose for patient in patients if patient.dose is not None} | set(arms)
+    in_use = {patient.dose for patient in patients if patient.dose and not patient.void} | set(arms)
     if removed := sorted(in_use - set(design.doses)):
         message = (
             f"{old.label(removed[0])} has been given or is a phase II arm, so it must stay in the design"
@@ -143,7 +145,7 @@ def _check_against_data(ledger: Ledger, design: Design) -> None:
         raise Conflict(message, "design.doses")
     if patients and design.units != old.units:
         raise Conflict("The units cannot change once patients are on record in them", "design.units")
-    if not design.randomization.control and any(patient.dose is None for patient in patients):
+    if not design.randomization.control and any(p.dose is None and not p.void for p in patients):
         raise Conflict("Patients are on the control arm, so it must stay", "design.randomization.control")
     if arms and (problem := design.randomization.floor_problem(len(arms))):
         raise Invalid(problem, "design.randomization.floor")

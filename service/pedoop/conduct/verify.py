@@ -1,29 +1,45 @@
 """Checking an export: its chain, its records against the chain, and its answers against the method."""
 
 from collections import Counter
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
-from pedoop.conduct import draws
-from pedoop.conduct.compute import compute, fingerprint
+from pedoop.conduct import draws, snapshot, version_one
+from pedoop.conduct.compute import EXACT, compute, differences, fingerprint, verdict_differences
 from pedoop.conduct.export import Export
 from pedoop.conduct.replay import Replay
-from pedoop.conduct.snapshot import hash_of, inputs_from
-from pedoop.conduct.views import arm_names
-from pedoop.design.base import digest
-from pedoop.design.decisions import Decision, Inputs
+from pedoop.design.canonical import digest
+from pedoop.design.decisions import Decision, Inputs, Kind
 from pedoop.design.errors import Refusal
+from pedoop.design.patient import Patient
 from pedoop.design.records import FIRST_LINK, AuditEntry
 from pedoop.inference.engine import Engine
-from pedoop.rules.arms import arms_of, standing
+from pedoop.rules import RULES_VERSION
+from pedoop.rules.arms import standing
+from pedoop.store.trials import StoredTrial
 
 # The same software on the same kind of processor repeats a fit exactly. Elsewhere the sampler can take
 # another path, so estimates are held to the tolerances of the reference cases, and verdicts to equality.
 _SAMPLED = {"toxicity": 0.006, "prob_overdose": 0.015, "prob_tolerable": 0.015}
 _SAMPLED |= {"efficacy": 0.01, "prob_effective": 0.025}
-_EXACT = 1e-7
-_VERDICTS = ("action", "dose", "mtd", "graduated", "admissible", "obd", "final", "complete", "run_in", "arms")
 _COUNTS = ("dose", "patients", "dlts", "assessed", "responses", "safe")
+
+
+class _Rules(NamedTuple):
+    """What differs between versions of the rules."""
+
+    inputs_from: Callable[[StoredTrial, Sequence[Patient], Kind], Inputs]
+    hash_of: Callable[[Inputs], str]
+    recompute: Callable[[Engine, Inputs], dict[str, Any]]
+    counted: Callable[[Sequence[Patient]], Sequence[Patient]]
+
+
+_VERSIONS = {
+    1: _Rules(version_one.inputs_from, version_one.hash_of, version_one.recompute, version_one.counted),
+    RULES_VERSION: _Rules(
+        snapshot.inputs_from, snapshot.hash_of, lambda engine, inputs: compute(engine, inputs).plain(), list
+    ),
+}
 
 
 def record_faults(export: Export, head: str | None = None) -> list[str]:
@@ -31,6 +47,9 @@ def record_faults(export: Export, head: str | None = None) -> list[str]:
     faults = list(_chain_faults(export, head))
     if faults:
         return faults
+    versions = {made.provenance.rules_version for made in export.decisions}
+    if unknown := (versions | {record.rules_version for record in export.assignments}) - _VERSIONS.keys():
+        return [f"The export rests on version {max(unknown)} of the rules; upgrade pedoop to verify it."]
     try:
         faults.extend(_Audit(export).faults())
     except (LookupError, TypeError, ValueError) as error:
@@ -59,8 +78,9 @@ class _Audit:
         self.export = export
         self.replay = Replay(export.audit[0])
         self.decisions = {decision.id: decision for decision in export.decisions}
-        self.assignments = {record.patient: record for record in export.assignments}
+        self.assignments = {record.number: record for record in export.assignments}
         self.drawn: Counter[tuple[str, bool]] = Counter()
+        self.version = 1
 
     def faults(self) -> Iterator[str]:
         export = self.export
@@ -75,53 +95,70 @@ class _Audit:
         for noun, action, ids in (
             ("Decision", "decision.made", [decision.id for decision in export.decisions]),
             ("The inputs of decision", "decision.made", list(export.inputs)),
-            ("The assignment of", "patient.assigned", [record.patient for record in export.assignments]),
+            (
+                "The assignment of",
+                "patient.assigned",
+                [record.as_drawn().patient for record in export.assignments],
+            ),
         ):
             recorded = Counter(entry.subject or "" for entry in export.audit if entry.action == action)
             yield from (f"{noun} {id_}: not in the audit trail." for id_ in Counter(ids) - recorded)
         yield from self._present_state()
 
-    def _inputs(self, decision: Decision) -> Inputs:
-        return inputs_from(self.replay.trial, list(self.replay.patients.values()), decision.kind)
+    def _rules(self, version: int, what: str) -> Iterator[str]:
+        if version < self.version:
+            yield f"{what} names version {version} of the rules, after the trial had moved to {self.version}."
+        self.version = max(version, self.version)
 
     def _decision(self, entry: AuditEntry) -> Iterator[str]:
         id_ = entry.subject or ""
         decision, inputs = self.decisions.get(id_), self.export.inputs.get(id_)
         if decision is None or inputs is None:
             yield f"Decision {id_} of audit entry {entry.sequence}, or its inputs, is missing."
-        elif fingerprint(decision) != (entry.after or {})["digest"]:
+            return
+        rules, enrolled = _VERSIONS[decision.provenance.rules_version], list(self.replay.patients.values())
+        yield from self._rules(decision.provenance.rules_version, f"Decision {id_}")
+        if fingerprint(decision) != (entry.after or {})["digest"]:
             yield f"Decision {id_} was altered: it is not the one of audit entry {entry.sequence}."
-        elif hash_of(inputs) != decision.provenance.data_hash:
+        elif rules.hash_of(inputs) != decision.provenance.data_hash:
             yield f"The inputs of decision {id_} were altered."
-        elif inputs != self._inputs(decision):
+        elif inputs != rules.inputs_from(self.replay.trial, enrolled, decision.kind):
             yield f"Decision {id_} was not made on the data that the audit trail shows at that moment."
 
     def _assignment(self, entry: AuditEntry) -> Iterator[str]:
-        trial, record, after = self.replay.trial, self.assignments.get(entry.subject or ""), entry.after or {}
+        trial, after, whose = self.replay.trial, entry.after or {}, f"The assignment of {entry.subject}"
+        record = self.assignments.get(after["number"])
         if record is None:
-            yield f"The assignment of {entry.subject}, audit entry {entry.sequence}, is missing."
-        elif digest(record.plain()) != after["digest"]:
-            yield f"The assignment of {record.patient} was altered."
+            yield f"{whose}, audit entry {entry.sequence}, is missing."
+        elif digest(record.as_drawn()) != after["digest"]:
+            yield f"{whose} was altered."
         else:
-            enrolled = list(self.replay.patients.values())
-            arms = arms_of(trial.design, trial.phase_two_doses, enrolled, trial.closures)
+            yield from self._rules(record.rules_version, whose)
+            enrolled = _VERSIONS[record.rules_version].counted(list(self.replay.patients.values()))
+            arms = snapshot.arms_in(trial, enrolled)
             seed, number = self.export.seed, self.drawn.total() + 1
             random = record.uniform if seed is None else draws.uniform(seed, number)
             again = draws.draw(trial.design, arms, random, self.drawn) | {"number": number}
-            for difference in _differences(record.model_dump(include=set(again)), again, _EXACT):
-                yield f"The assignment of {record.patient} does not replay: {difference}."
+            for difference in differences(record.model_dump(include=set(again)), again, EXACT):
+                yield f"{whose} does not replay: {difference}."
             if standing(trial.design, arms).complete:
-                yield f"The assignment of {record.patient} was drawn after phase II had ended."
+                yield f"{whose} was drawn after phase II had ended."
         self.drawn[after["arm"], bool(record and record.run_in)] += 1
 
     def _present_state(self) -> Iterator[str]:
         export, replay = self.export, self.replay
-        expected = dict(replay.trial) | {"arms": arm_names(replay.trial)}
+        expected = dict(replay.trial) | {"arms": replay.trial.arms}
         for name, value in export.trial:
             if name not in ("created_at", "stale_decisions") and value != expected[name]:
                 yield f"The trial's {name} is not what the audit trail leads to."
         if [(v.version, v.design, v.reason, v.created_by) for v in export.designs] != replay.designs:
             yield "The design's versions are not those of the audit trail."
+        if list(export.rulings) != replay.rulings:
+            yield "The rulings are not those of the audit trail."
+        for record in export.assignments:
+            patient = replay.patients.get(replay.drawn_for.get(record.number, ""))
+            if patient and (record.patient, record.void) != (patient.id, patient.void):
+                yield f"Assignment {record.number} does not show what became of its patient, {patient.id}."
         listed = {patient.id: patient for patient in export.patients}
         altered = [id_ for id_ in listed | replay.patients if listed.get(id_) != replay.patients.get(id_)]
         yield from (f"Patient {id_} is not what the audit trail leads to." for id_ in altered)
@@ -130,30 +167,17 @@ class _Audit:
 
 
 def decision_faults(engine: Engine, decision: Decision, inputs: Inputs) -> list[str]:
-    """Compute a decision afresh from its stored inputs, and say how it differs."""
+    """Compute a decision afresh, by its own version of the rules, and say how it differs."""
     try:
-        again = compute(engine, inputs)
+        new = _VERSIONS[decision.provenance.rules_version].recompute(engine, inputs)
     except Refusal as refusal:
         return [f"Decision {decision.id} could not be recomputed: {refusal}"]
-    old, new = decision.plain(), again.plain()
-    found = [d for name in _VERDICTS if name in old for d in _differences(old[name], new[name], _EXACT, name)]
+    old = decision.plain()
+    found = list(verdict_differences(old, new))
     for was, now in zip(old.get("doses", ()), new.get("doses", ()), strict=False):
         for name, tolerance in (dict.fromkeys(_COUNTS, 0.0) | _SAMPLED).items():
             means = [value["mean"] if isinstance(value, dict) else value for value in (was[name], now[name])]
-            found += _differences(means[0], means[1], tolerance, f"{name} at dose {was['dose']:g}")
+            found += differences(means[0], means[1], tolerance, f"{name} at dose {was['dose']:g}")
     close = any(warning.code == "close_call" for warning in decision.warnings)
     note = " It was marked as a close call." if close else ""
     return [f"Decision {decision.id} does not recompute: {difference}.{note}" for difference in found]
-
-
-def _differences(stored: Any, again: Any, tolerance: float, path: str = "") -> Iterator[str]:
-    if isinstance(stored, dict) and isinstance(again, dict) and stored.keys() == again.keys():
-        for name in stored:
-            yield from _differences(stored[name], again[name], tolerance, f"{path}.{name}".lstrip("."))
-    elif isinstance(stored, list) and isinstance(again, list) and len(stored) == len(again):
-        for position, pair in enumerate(zip(stored, again, strict=True)):
-            yield from _differences(pair[0], pair[1], tolerance, f"{path}.{position}")
-    elif stored != again:
-        numbers = isinstance(stored, float) and isinstance(again, float)
-        if not numbers or abs(stored - again) > tolerance:
-            yield f"{path} is stored as {stored}, but comes out as {again}"

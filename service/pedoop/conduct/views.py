@@ -1,23 +1,23 @@
 """What a key's holder may read of a trial. Blinding is applied here, for the API and the site alike."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from datetime import datetime
 
 from pedoop.conduct.access import DECISION_AUDIENCE, Actor, Permission
-from pedoop.conduct.ledger import edit, no_such_patient
-from pedoop.conduct.snapshot import Snapshot
+from pedoop.conduct.ledger import edit, no_such_patient, reading
+from pedoop.conduct.snapshot import is_stale, marked
 from pedoop.design.base import Model
 from pedoop.design.decisions import Decision, Inputs, Kind
-from pedoop.design.errors import NotFound
 from pedoop.design.patient import Patient
-from pedoop.design.records import AssignmentRecord, AuditEntry, DesignVersion, State, Stop
-from pedoop.design.trial import Design, arm_name
-from pedoop.rules.arms import arm_doses
+from pedoop.design.records import AssignmentRecord, AuditEntry, DesignVersion, Ruling, State, Stop
+from pedoop.design.trial import Design
 from pedoop.rules.graduation import COMPARATIVE_RULE
-from pedoop.store import assignments, audit, decisions, patients, trials
+from pedoop.store import assignments, audit, decisions, patients, rulings, trials
 from pedoop.store.database import Database
 from pedoop.store.paging import Page, Window, page
+from pedoop.store.trials import StoredTrial
+
+WITHHELD = "Not shown to this role"
 
 
 class TrialSummary(Model):
@@ -42,16 +42,11 @@ class Trial(TrialSummary):
     latest_decisions: dict[str, str]
     """The id of the decision last given, by kind."""
     stale_decisions: tuple[str, ...]
-    """Those of them whose data or design have changed since. Ask again."""
-
-
-@contextmanager
-def reading(
-    database: Database, actor: Actor, trial_id: str, permission: Permission = Permission.READ
-) -> Iterator[Snapshot]:
-    actor.require(permission, trial_id)
-    with database.read() as connection:
-        yield Snapshot(connection, trials.load(connection, trial_id))
+    """Those of them that are stale. Ask again."""
+    ruling: Ruling | None = None
+    """The committee's ruling in force. While there is one, its dose is the one to give."""
+    closed_arms: tuple[str, ...] = ()
+    """The arms that a person has closed. A viewer is shown none."""
 
 
 def list_trials(database: Database, actor: Actor, window: Window) -> Page[TrialSummary]:
@@ -60,30 +55,36 @@ def list_trials(database: Database, actor: Actor, window: Window) -> Page[TrialS
         return page(connection, trials.listing(actor.trials), window, TrialSummary.model_validate)
 
 
-def arm_names(stored: trials.StoredTrial) -> tuple[str, ...]:
-    doses = stored.phase_two_doses
-    return tuple(arm_name(dose) for dose in arm_doses(stored.design, doses)) if doses else ()
+def stop_shown(stored: StoredTrial, actor: Actor) -> Stop | None:
+    """Why and by whom a trial was stopped in phase II tells of its arms."""
+    if stored.stop and stored.phase_two_doses and not actor.sees(2):
+        return Stop(reason=WITHHELD, by=WITHHELD, at=stored.stop.at)
+    return stored.stop
 
 
-def trial_of(snapshot: Snapshot, actor: Actor) -> Trial:
-    stored = snapshot.trial
-    latest = {kind: id_ for kind, id_ in stored.latest_decisions.items() if kind in actor.decision_kinds}
-    hashes = decisions.data_hashes(snapshot.connection, stored.id, latest.values()) if latest else {}
+def trial_of(stored: StoredTrial, actor: Actor) -> Trial:
+    kinds = actor.decision_kinds
+    latest = {kind: id_ for kind, id_ in stored.latest_decisions.items() if kind in kinds}
     return Trial.model_validate(
         {name: value for name, value in stored if name in Trial.model_fields}
         | {
-            "arms": arm_names(stored),
+            "arms": stored.arms,
+            "stop": stop_shown(stored, actor),
+            "closed_arms": stored.closed_arms if actor.sees(2) else (),
             "latest_decisions": latest,
-            "stale_decisions": [
-                id_ for kind, id_ in latest.items() if hashes[id_] != snapshot.data_hash(kind)
-            ],
+            "stale_decisions": [id_ for kind, id_ in latest.items() if is_stale(stored, kind, id_)],
         }
     )
 
 
 def trial(database: Database, actor: Actor, trial_id: str) -> Trial:
     with reading(database, actor, trial_id) as snapshot:
-        return trial_of(snapshot, actor)
+        return trial_of(snapshot.trial, actor)
+
+
+def list_rulings(database: Database, actor: Actor, trial_id: str, window: Window) -> Page[Ruling]:
+    with reading(database, actor, trial_id) as snapshot:
+        return page(snapshot.connection, rulings.listing(trial_id), window, rulings.read)
 
 
 def list_designs(database: Database, actor: Actor, trial_id: str, window: Window) -> Page[DesignVersion]:
@@ -102,18 +103,16 @@ def list_patients(database: Database, actor: Actor, trial_id: str, window: Windo
 def patient(database: Database, actor: Actor, trial_id: str, patient_id: str) -> Patient:
     with reading(database, actor, trial_id) as snapshot:
         found = patients.find(snapshot.connection, trial_id, patient_id)
-    if found is None:
-        raise no_such_patient(patient_id)
-    if found.phase == 2:
-        actor.require(Permission.READ_PHASE_TWO)
+        if found is None or not actor.sees(found.phase):
+            raise no_such_patient(snapshot, actor, patient_id)
     return found
 
 
-def shown(snapshot: Snapshot, actor: Actor, decision: Decision) -> Decision:
+def shown(stored: StoredTrial, actor: Actor, decision: Decision) -> Decision:
     """Marked if it is stale, and without ξ for a blinded role."""
     unblinded = actor.may(Permission.UNBLINDED)
     reasons = tuple(reason for reason in decision.reasons if unblinded or reason.rule != COMPARATIVE_RULE)
-    return decision.model_copy(update={"stale": snapshot.is_stale(decision), "reasons": reasons})
+    return marked(stored, decision).model_copy(update={"reasons": reasons})
 
 
 def _note_reading(database: Database, actor: Actor, trial_id: str, read: Sequence[Decision]) -> None:
@@ -130,7 +129,7 @@ def list_decisions(
     with reading(database, actor, trial_id) as snapshot:
         query = decisions.listing(trial_id, kinds)
         found = page(
-            snapshot.connection, query, window, lambda row: shown(snapshot, actor, decisions.read(row))
+            snapshot.connection, query, window, lambda row: shown(snapshot.trial, actor, decisions.read(row))
         )
     _note_reading(database, actor, trial_id, found.items)
     return found
@@ -138,12 +137,10 @@ def list_decisions(
 
 def decision(database: Database, actor: Actor, trial_id: str, decision_id: str) -> Decision:
     with reading(database, actor, trial_id) as snapshot:
-        found = decisions.find(snapshot.connection, trial_id, decision_id)
-        if found is None:
-            raise NotFound(f"There is no decision '{decision_id}' in this trial", "decision_id")
+        found = snapshot.decision(decision_id)
         if found.kind not in actor.decision_kinds:
             actor.require(Permission.UNBLINDED)
-        found = shown(snapshot, actor, found)
+        found = shown(snapshot.trial, actor, found)
     _note_reading(database, actor, trial_id, [found])
     return found
 

@@ -1,7 +1,5 @@
 """The base of every validated record, and the value types they share."""
 
-import hashlib
-import json
 from typing import Annotated, Any, NoReturn
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
@@ -58,12 +56,6 @@ IDENTIFIER_PATTERN = rf"^{_NAMED}({_INNER}*{_EDGE})?$"
 TEXT_PATTERN = r"^[^\x00]*[^\x00-\x20][^\x00]*$"
 Identifier = Annotated[str, Field(min_length=1, max_length=100, pattern=IDENTIFIER_PATTERN)]
 Text = Annotated[str, Field(min_length=1, max_length=2_000, pattern=TEXT_PATTERN)]
-
-
-def digest(data: object) -> str:
-    """SHA-256 of JSON-ready data, written with sorted keys, no spaces and ASCII escapes."""
-    text = json.dumps(data, sort_keys=True, separators=(",", ":"), allow_nan=False)
-    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def number_text(value: float) -> str:

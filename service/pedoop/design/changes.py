@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import ConfigDict
 
-from pedoop.design.base import Count, Flag, Model, NonNegative, Number, Positive, Text
+from pedoop.design.base import Count, Flag, Identifier, Model, NonNegative, Number, Positive, Text
 from pedoop.design.patient import ArmName, Concentration
 
 
@@ -31,6 +31,17 @@ class PatientChange(Change):
     """Phase I only."""
     arm: ArmName | None = None
     """Only for a phase II patient who was randomized elsewhere."""
+    void: Flag | None = None
+    """True for a patient entered in error, who is then kept on record and counted nowhere. False restores."""
+
+
+class Renaming(Model):
+    """A patient's right id."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"id": "P12", "reason": "Typed as P21"}]})
+
+    id: Identifier
+    reason: Text
 
 
 class SampleChange(Change):

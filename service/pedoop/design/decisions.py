@@ -29,8 +29,10 @@ class Provenance(Model):
     """What a decision was computed from."""
 
     data_hash: str
-    """SHA-256 of its stored inputs."""
+    """The SHA-256 that identifies its stored inputs."""
     design_version: int
+    rules_version: int = 1
+    """The version of the rules that made it."""
     software: dict[str, str]
     """Versions, by package."""
 
@@ -49,10 +51,15 @@ class Inputs(Model):
     kind: Kind
     design: Design
     design_version: int
+    rules_version: int = 1
     patients: tuple[Patient, ...]
     """In order of enrolment, without the data that play no part in this kind of decision."""
+    voided: tuple[Patient, ...] = ()
+    """The void patients that the decision warns of: those with a DLT or an arm. They play no other part."""
     phase_two_doses: tuple[float, ...] = ()
     closures: tuple[Closure, ...] = ()
+    closed_arms: tuple[str, ...] = ()
+    """Those that a person has closed."""
     held: bool = False
     """The trial stands stopped, by a person or on other data than these."""
 
@@ -61,11 +68,11 @@ class DoseSummary(DoseEstimate):
     """A dose's outcomes and its posterior."""
 
     patients: int
-    """Evaluable patients whose DLT outcome is known."""
+    """Patients who count, and whose DLT outcome is known."""
     dlts: int
     safe: bool
     assessed: int | None = None
-    """Evaluable patients whose response is known."""
+    """Patients who count, and whose response is known."""
     responses: int | None = None
 
 
@@ -118,7 +125,9 @@ class DecisionBase(Model):
     created_at: datetime
     created_by: str
     stale: bool = False
-    """Whether the data or the design have changed since. Never act on a stale decision."""
+    """Whether the data, the design or the rules' answer have changed since. Never act on a stale decision."""
+    stale_reason: str | None = None
+    """Why it is stale, where that is not simply a change of the data or the design."""
     summary: str
     """The recommendation in one sentence."""
     reasons: tuple[Reason, ...]

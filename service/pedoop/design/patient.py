@@ -1,7 +1,7 @@
 """What is known of a patient."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal, TypeVar
+from typing import Annotated, Final, Literal, TypeVar
 
 from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
@@ -15,8 +15,10 @@ from pedoop.design.base import (
     NonNegative,
     Number,
     Positive,
+    Text,
     refuse,
 )
+from pedoop.design.estimates import Notice
 
 # The paper's sensitivity study has concentrations far above any real one, as well as far below.
 Concentration = Annotated[float, Field(strict=True, ge=0, le=1e300)]
@@ -53,6 +55,7 @@ class Administration(Model):
     """Kept on record, but taken as not given."""
 
 
+PK_FIELDS: Final = ("administrations", "concentrations")
 Event = TypeVar("Event", Sample, Administration)
 Samples = Annotated[tuple[Sample, ...], Field(max_length=MAX_SAMPLES)]
 Administrations = Annotated[tuple[Administration, ...], Field(max_length=MAX_ADMINISTRATIONS)]
@@ -63,7 +66,7 @@ def _in_time_order(events: Sequence[Event]) -> tuple[Event, ...]:
     return tuple(sorted(events, key=lambda event: event.time))
 
 
-class PatientData(Model):
+class PatientFacts(Model):
     """What a site reports of a patient. Null is pending, and is never read as "no"."""
 
     model_config = ConfigDict(
@@ -96,13 +99,24 @@ class PatientData(Model):
     concentrations: Annotated[Samples, AfterValidator(_in_time_order)] = ()
 
     @property
+    def dosed(self) -> bool:
+        """False if every administration is excluded as not given. The control arm has no drug to give."""
+        listed = self.administrations
+        return not listed or self.dose is None or not all(item.excluded for item in listed)
+
+    @property
+    def counts(self) -> bool:
+        """Whether the patient's outcomes count: evaluable, not void, and given the drug at least once."""
+        return self.evaluable and self.dosed
+
+    @property
     def awaits_dlt(self) -> bool:
-        return self.evaluable and self.dlt is None
+        return self.dlt is None and self.counts
 
     @property
     def awaits_outcome(self) -> bool:
         """A DLT outcome or a response."""
-        return self.evaluable and (self.dlt is None or self.response is None)
+        return (self.dlt is None or self.response is None) and self.counts
 
     def given(self) -> tuple[Administration, ...]:
         """The administrations that count."""
@@ -111,11 +125,40 @@ class PatientData(Model):
         return tuple(item for item in self.administrations if not item.excluded)
 
 
-class Patient(PatientData):
+class PatientData(PatientFacts):
+    """A patient to enrol, with whatever is known. Null is pending, and is never read as "no"."""
+
+    reason: Text | None = None
+    """Needed for a late entry: a patient who was treated before the trial, the phase or the arm closed."""
+
+
+class Patient(PatientFacts):
     """An enrolled patient."""
 
     phase: Literal[1, 2] = 1
     recommended_dose: float | None = None
-    """The dose that stood recommended at enrolment, if any did."""
+    """The dose that stood ruled or recommended at enrolment, if any did."""
     deviation: bool = False
-    """Whether the patient's dose is other than that."""
+    """Whether the patient's dose was other than that, or one that the rules did not allow."""
+    deviation_reason: Notice | None = None
+    """Why it is a deviation."""
+    void: bool = False
+    """Entered in error: kept on record, and counted nowhere."""
+    former_ids: tuple[str, ...] = ()
+    """The ids that the patient had before being renamed, oldest first."""
+
+    @property
+    def counts(self) -> bool:
+        return self.evaluable and not self.void and self.dosed
+
+    @property
+    def why_not_counted(self) -> str | None:
+        causes = {"void": self.void, "not evaluable": not self.evaluable, "never dosed": not self.dosed}
+        return next((cause for cause, holds in causes.items() if holds), None)
+
+    def without_pk(self) -> "Patient":
+        """Administrations stay only where they show that the patient was never dosed."""
+        given = () if self.dosed else self.administrations
+        if not self.concentrations and given == self.administrations:
+            return self
+        return self.model_copy(update={"administrations": given, "concentrations": ()})

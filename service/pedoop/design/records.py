@@ -6,12 +6,14 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from pedoop.design.base import Model, digest
+from pedoop.design.base import Model
+from pedoop.design.canonical import canonical, digest
 from pedoop.design.trial import Design
 
 State = Literal["phase_one", "phase_two", "completed", "stopped"]
 Role = Literal["admin", "statistician", "edc", "randomizer", "viewer"]
 Audience = Literal["phase_one", "phase_two", "unblinded"]
+Hazard = Literal["unsafe", "skips_a_level"]
 FIRST_LINK = "0" * 64
 
 
@@ -32,6 +34,26 @@ class DesignVersion(Model):
     design: Design
     reason: str | None
     """Null for the first."""
+    created_at: datetime
+    created_by: str
+
+
+class Ruling(Model):
+    """What the committee decided on a next-dose decision. The model's own answer stays as it was."""
+
+    number: int
+    """From 1, in the order recorded. A later ruling replaces an earlier one."""
+    decision: str
+    dose: float | None
+    """Null is "treat nobody"."""
+    reason: str
+    accept_risk: bool
+    risks: tuple[Hazard, ...]
+    """What the rules had against the dose, and the committee accepted."""
+    recommended_dose: float | None
+    """The decision's own dose."""
+    cohort: int | None
+    """The cohort that was next to be treated at `dose`."""
     created_at: datetime
     created_by: str
 
@@ -57,8 +79,24 @@ class AssignmentRecord(Assignment):
     """Those of this draw. They differ from `probabilities` only within a block of the run-in."""
     run_in: bool
     design_version: int
+    rules_version: int = 1
     created_at: datetime
     created_by: str
+    drawn_as: str | None = None
+    """The id under which the arm was drawn, if the patient has another now."""
+    void: bool = False
+    """Whether the patient has been voided since. The draw stays used."""
+
+    def as_drawn(self) -> "AssignmentRecord":
+        """The record as it was stored and hashed."""
+        return self.model_copy(
+            update={"patient": self.drawn_as or self.patient, "drawn_as": None, "void": False}
+        )
+
+    def now_of(self, patient: str, void: bool) -> "AssignmentRecord":
+        """The stored record, with what has become of its patient."""
+        drawn_as = None if patient == self.patient else self.patient
+        return self.model_copy(update={"patient": patient, "drawn_as": drawn_as, "void": void})
 
 
 class AuditEntry(Model):
@@ -88,4 +126,4 @@ class AuditEntry(Model):
 
     def expected_hash(self) -> str:
         """Every number is hashed as a float, since a JSON tool may rewrite 15.0 as 15."""
-        return digest(json.loads(self.model_dump_json(exclude={"hash"}), parse_int=float))
+        return digest(json.loads(json.dumps(canonical(self, without={"hash"})), parse_int=float))

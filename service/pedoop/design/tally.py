@@ -1,13 +1,15 @@
-"""Outcomes counted per dose or arm: all that the rules and the integrals see of them."""
+"""Outcomes counted per dose or arm."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
-from pedoop.design.patient import PatientData
+from pedoop.design.patient import PatientFacts
 
 
 class Tally(NamedTuple):
-    """The known outcomes of a group's evaluable patients."""
+    """The known outcomes of a group's patients who count."""
 
     patients: int = 0
     """With a known DLT outcome."""
@@ -42,10 +44,23 @@ class Tally(NamedTuple):
         return Tally(*(mine + theirs for mine, theirs in zip(self, other, strict=True)))
 
 
-def tally(patients: Iterable[PatientData], doses: Sequence[float | None]) -> tuple[Tally, ...]:
+def total(outcomes: Iterable[tuple[bool | None, bool | None]]) -> Tally:
+    """From each patient's (DLT, response)."""
+    return _total(tuple(Counter(outcomes).items()))
+
+
+@lru_cache(maxsize=4096)
+def _total(counts: tuple[tuple[tuple[bool | None, bool | None], int], ...]) -> Tally:
+    result = Tally()
+    for outcome, number in counts:
+        result = result.plus(Tally(*(number * one for one in Tally().add(*outcome))))
+    return result
+
+
+def tally(patients: Iterable[PatientFacts], doses: Sequence[float | None]) -> tuple[Tally, ...]:
     """One tally for each of `doses`, where None is the control. Patients on other doses are passed over."""
-    counts = dict.fromkeys(doses, Tally())
+    outcomes: dict[float | None, list[tuple[bool | None, bool | None]]] = {dose: [] for dose in doses}
     for patient in patients:
-        if patient.evaluable and patient.dose in counts:
-            counts[patient.dose] = counts[patient.dose].add(patient.dlt, patient.response)
-    return tuple(counts.values())
+        if patient.dose in outcomes and patient.counts:
+            outcomes[patient.dose].append((patient.dlt, patient.response))
+    return tuple(map(total, outcomes.values()))

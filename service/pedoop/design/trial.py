@@ -1,5 +1,6 @@
 """A trial's design: its doses, its drug and the settings of each rule."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Annotated, Literal
 
@@ -55,11 +56,17 @@ class Escalation(Model):
     """By default the lowest dose."""
     cohort_size: Count = 3
     max_patients: Count = 30
-    """Phase I is complete with this many evaluable patients."""
+    """Phase I is complete when this many patients count."""
     overdose_limit: OpenProbability | None = None
     """A DLT probability above this is an overdose. By default the target."""
     overdose_cutoff: OpenProbability = 0.95
     """A dose is safe while its chance of overdose is below this (s*)."""
+    eliminate: OpenProbability | None = 0.975
+    """A dose with 3 patients or more is eliminated, with all higher ones, when on their outcomes alone
+    Pr(p > target) exceeds this. Null, as in the paper: never."""
+    speed_up: Literal["until_first_dlt", "paper", "never"] = "until_first_dlt"
+    """When to go one safe level up whatever the model's estimate: while nobody has had a DLT; as in the
+    paper, while nobody has at or below the current dose; or never."""
     coherent: Flag = False
     """Forbid escalation after a cohort whose DLT rate reached the target."""
     max_increase: Annotated[float, Field(strict=True, gt=1, le=1e6)] | None = None
@@ -208,6 +215,9 @@ class Design(Model):
             data["drug"]["ed50"] = self.ed50
         return Design.model_validate(data)
 
+    def dose_at(self, level: int | None) -> float | None:
+        return None if level is None else self.doses[level]
+
     def label(self, dose: float) -> str:
         """A dose with its unit, for a sentence."""
         return f"{number_text(dose)} {self.units.dose}"
@@ -220,3 +230,8 @@ class Design(Model):
 def arm_name(dose: float | None) -> str:
     """An arm is "control" or its dose as text."""
     return CONTROL if dose is None else number_text(dose)
+
+
+def arm_doses(design: Design, doses: Sequence[float]) -> tuple[float | None, ...]:
+    """The control first, then the doses in increasing order."""
+    return (None, *doses) if design.randomization.control else tuple(doses)

@@ -17,6 +17,26 @@ def percent(probability: float) -> str:
     return f"{100 * probability:.1f}".removesuffix(".0") + "%"
 
 
+def percents_apart(value: float, cutoff: float) -> tuple[str, str]:
+    """Both, with enough digits to show on which side of the cutoff the value lies."""
+    texts = percent(value), percent(cutoff)
+    for digits in range(2, 15):
+        if texts[0] != texts[1] or value == cutoff:
+            break
+        texts = _digits(value, digits), _digits(cutoff, digits)
+    return texts
+
+
+def _digits(probability: float, digits: int) -> str:
+    text = f"{100 * probability:.{digits}f}".rstrip("0").removesuffix(".")
+    return _digits(probability, digits + 1) if text in ("0", "100") and 0 < probability < 1 else f"{text}%"
+
+
+def against_cutoff(value: float, cutoff: float) -> str:
+    """94.99%, against a cutoff of 95%."""
+    return ", against a cutoff of ".join(percents_apart(value, cutoff))
+
+
 def count(number: int, noun: str) -> str:
     return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 

@@ -100,6 +100,10 @@ class Findings:
             for message, about in islice(self._warnings.items(), MAX_LISTED)
         ]
 
+    @property
+    def faulty(self) -> bool:
+        return bool(self._faults)
+
     def refuse_if_faulty(self) -> None:
         if not self._faults:
             return

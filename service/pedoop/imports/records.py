@@ -106,13 +106,6 @@ class _Settlement:
                 first.place, f"{problem}. Check the id, add a Dose column, or set the option dose", "dose"
             )
 
-    def check_first_amount(self) -> None:
-        """A slip of a digit or a unit would otherwise pass for an amount that was really given."""
-        level = self.facts["dose"].value if "dose" in self.facts else self.stored and self.stored.dose
-        first = self.doses[0] if self.doses else None
-        if level and first and first.time == 0 and first.amount and not 0.5 <= first.amount / level <= 2:
-            self.findings.warn("The first amount is under half or over twice the dose, for", self.draft.id)
-
     def administrations(self) -> list[Placed[Administration]]:
         level = self.facts["dose"].value if "dose" in self.facts else self.stored and self.stored.dose
         doses, length = self.doses, self.mapping.duration
@@ -189,7 +182,6 @@ def settle(
         settlement.settle_stated_dose(draft.facts["dose"])
     elif not stored and "arm" not in draft.facts:
         settlement.find_dose()
-    settlement.check_first_amount()
     record = Record(
         draft.id,
         draft.place,

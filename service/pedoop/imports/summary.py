@@ -46,7 +46,7 @@ class ImportResult(Model):
 
     dry_run: bool
     reason_needed: bool
-    """A dry run found corrections, so the import itself will need a `reason`."""
+    """A dry run found corrections or late entries, so the import itself will need a `reason`."""
     added: ImportCounts
     changed: ImportCounts
     unchanged: ImportCounts
@@ -79,6 +79,8 @@ class Summary:
     def __init__(self) -> None:
         self._counts: dict[Action, Counter[str]] = {"add": Counter(), "change": Counter(), "keep": Counter()}
         self._listed: dict[Action, list[ImportChange]] = {"change": [], "add": []}
+        self.has_late_entries = False
+        self.met_a_closure = False
 
     @property
     def changes_anything(self) -> bool:
@@ -107,7 +109,7 @@ class Summary:
     def result(self, reading: Reading, dry_run: bool, reason_given: bool) -> ImportResult:
         return ImportResult(
             dry_run=dry_run,
-            reason_needed=bool(self._listed["change"]) and not reason_given,
+            reason_needed=(bool(self._listed["change"]) or self.has_late_entries) and not reason_given,
             added=ImportCounts(**self._counts["add"]),
             changed=ImportCounts(**self._counts["change"]),
             unchanged=ImportCounts(**self._counts["keep"]),

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pedoop.design.estimates import PatientPk
-from pedoop.design.patient import PatientData
+from pedoop.design.patient import PatientFacts
 from pedoop.inference.pk.kernels import log_amounts
 from pedoop.inference.pk.profiles import LAG, schedule
 from pedoop.inference.scales import Array, Scales
@@ -12,7 +12,7 @@ from pedoop.inference.scales import Array, Scales
 _OWN_UNITS = Scales(time=1, concentration=1, dose=1)
 
 
-def log_concentration(patient: PatientData, pk: PatientPk, times: ArrayLike) -> Array:
+def log_concentration(patient: PatientFacts, pk: PatientPk, times: ArrayLike) -> Array:
     """The natural logarithm of c(t) in the design's units, at `times` in any order.
 
     It is −inf up to and at the first administration. At the moment of a later one it is the trough.

@@ -10,7 +10,7 @@ from cachetools import LRUCache
 from pedoop.design.base import MAX_PATIENTS
 from pedoop.design.errors import FitFailed
 from pedoop.design.estimates import Diagnostics, Fit, PatientPk, PkSummary
-from pedoop.design.patient import PatientData
+from pedoop.design.patient import PatientFacts
 from pedoop.design.tally import Tally, tally
 from pedoop.design.trial import Design
 from pedoop.inference import notices
@@ -103,7 +103,7 @@ class Engine:
                 self._pool.prepare(Structure.holding(count, design.route == "oral"))
 
     def fit(
-        self, design: Design, patients: Sequence[PatientData], *, efficacy: bool, seed: int | None = None
+        self, design: Design, patients: Sequence[PatientFacts], *, efficacy: bool, seed: int | None = None
     ) -> Fit:
         """The posterior given `patients`; their responses count only with `efficacy`.
 
@@ -144,7 +144,7 @@ class Engine:
         )
 
     def toxicity(
-        self, design: Design, patients: Sequence[PatientData]
+        self, design: Design, patients: Sequence[PatientFacts]
     ) -> Callable[[Sequence[Tally]], Toxicity]:
         """The toxicity posterior as a function of the tallies, with the PK draws that `patients` give."""
         if design.method == "doop":
@@ -154,15 +154,15 @@ class Engine:
         log_weights = log_ratio(task.problem.priors, used.problem.priors, draws.theta)
         return partial(toxicity, design, theta=draws.theta, log_weights=log_weights)
 
-    def weighted(self, design: Design, patients: Sequence[PatientData], *, efficacy: bool) -> Weighted:
+    def weighted(self, design: Design, patients: Sequence[PatientFacts], *, efficacy: bool) -> Weighted:
         """What `fit` summarises, for a `pedoop` design."""
         return self._settled(
             design, tally(patients, design.doses), self._task(design, patients, None)[1], efficacy
         )
 
     def _task(
-        self, design: Design, patients: Sequence[PatientData], seed: int | None
-    ) -> tuple[tuple[PatientData, ...], Task]:
+        self, design: Design, patients: Sequence[PatientFacts], seed: int | None
+    ) -> tuple[tuple[PatientFacts, ...], Task]:
         sampled, profiles = profiles_of(design, patients)
         problem = Problem(profiles, PkPriors.of(design))
         return sampled, Task(problem, problem.seed if seed is None else seed, round=0)
@@ -205,7 +205,7 @@ class Engine:
         return sample
 
 
-def _in_design_units(design: Design, patients: Sequence[PatientData], draws: Draws) -> tuple[PatientPk, ...]:
+def _in_design_units(design: Design, patients: Sequence[PatientFacts], draws: Draws) -> tuple[PatientPk, ...]:
     scales, oral = Scales.of(design), design.route == "oral"
     return tuple(
         PatientPk(

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from pedoop.design.estimates import Notice, PatientPk
-from pedoop.design.patient import PatientData
+from pedoop.design.patient import PatientFacts
 from pedoop.design.trial import Design
 from pedoop.design.wording import patient_list
 from pedoop.inference.pk.profiles import after_first_dose, usable
@@ -26,25 +26,31 @@ STRAINED = Notice(
 )
 
 
-def _before_first_dose(patient: PatientData) -> bool:
-    return sum(not sample.excluded for sample in patient.concentrations) > len(after_first_dose(patient))
+def _drug_before_first_dose(patient: PatientFacts) -> bool:
+    """A routine pre-dose sample, which finds no drug, is nothing to look into."""
+    given = patient.given()
+    return any(
+        sample.value and not sample.excluded and (not given or sample.time <= given[0].time)
+        for sample in patient.concentrations
+    )
 
 
-def _all_below_limit(patient: PatientData) -> bool:
+def _all_below_limit(patient: PatientFacts) -> bool:
     samples = usable(patient)
     return bool(samples) and all(sample.value is None for sample in samples)
 
 
-def about_samples(patients: Sequence[PatientData]) -> Iterator[Notice]:
+def about_samples(patients: Sequence[PatientFacts]) -> Iterator[Notice]:
     """What was left out of the fit, or is missing from it."""
     checks = {
         "pk_pending": (
-            lambda patient: not usable(patient),
+            lambda patient: patient.counts and not usable(patient),
             "There is no usable concentration yet for {}. Their outcomes count all the same.",
         ),
         "pre_dose_samples": (
-            _before_first_dose,
-            "Samples taken at or before the first administration were left out of the fit, for {}.",
+            _drug_before_first_dose,
+            "Drug was measured at or before the first administration, for {}. Those samples were left out of "
+            "the fit; check their times.",
         ),
         "zero_without_limit": (
             lambda patient: any(sample.value == 0 for sample in after_first_dose(patient)),
@@ -121,7 +127,7 @@ def _proportionality(design: Design, doses: Sequence[float], fitted: Sequence[Pa
 
 
 def about_drug(
-    design: Design, patients: Sequence[PatientData], fitted: Sequence[PatientPk]
+    design: Design, patients: Sequence[PatientFacts], fitted: Sequence[PatientPk]
 ) -> Iterator[Notice]:
     """Where the fitted `patients` contradict the design or the model."""
     measured = [

@@ -9,8 +9,9 @@ from markupsafe import Markup
 
 from pedoop.design.decisions import Inputs
 from pedoop.design.patient import Patient
+from pedoop.design.trial import arm_doses
 from pedoop.reports import canvas, wording
-from pedoop.rules.arms import arm_doses, arms_of
+from pedoop.rules.arms import arms_of, is_scored
 from pedoop.rules.randomization import allocate
 
 if TYPE_CHECKING:
@@ -29,7 +30,10 @@ def _in_force(inputs: Inputs, patients: Sequence[Patient]) -> tuple[float, ...] 
     """None once phase II has ended."""
     ids = {patient.id for patient in patients}
     closures = [closure for closure in inputs.closures if ids.issuperset(closure.patients)]
-    allocation = allocate(inputs.design, arms_of(inputs.design, inputs.phase_two_doses, patients, closures))
+    # The inputs do not say when a person closed an arm, so that shows from the last update on.
+    closed = inputs.closed_arms if len(patients) == len(inputs.patients) else ()
+    arms = arms_of(inputs.design, inputs.phase_two_doses, patients, closures, closed)
+    allocation = allocate(inputs.design, arms)
     return None if allocation.standing.complete else allocation.probabilities
 
 
@@ -41,11 +45,7 @@ def updates(inputs: Inputs) -> list[Update]:
     first = [patient for patient in inputs.patients if patient.phase == 1]
     second = [patient for patient in inputs.patients if patient.phase == 2]
     # How many had been enrolled when 0, 1, 2, … of them had both outcomes.
-    enrolled = [0] + [
-        number
-        for number, patient in enumerate(second, start=1)
-        if patient.evaluable and patient.dlt is not None and patient.response is not None
-    ]
+    enrolled = [0] + [number for number, patient in enumerate(second, start=1) if is_scored(patient)]
     total, size = len(enrolled) - 1, inputs.design.randomization.cohort_size
     stride = size * max(1, ceil(total / size / _MOST_UPDATES))
     stages = {scored: second[: enrolled[scored]] for scored in range(0, total, stride)} | {total: second}

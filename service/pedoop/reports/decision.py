@@ -1,6 +1,6 @@
 """The report of a decision, from the decision and its stored inputs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import groupby
 from math import log
 from typing import Any, NamedTuple
@@ -9,7 +9,7 @@ from pedoop.design.decisions import Decision, GraduationDecision, Inputs, NextDo
 from pedoop.design.estimates import PatientPk
 from pedoop.design.patient import Patient
 from pedoop.design.planning import Pathways
-from pedoop.design.records import Stop
+from pedoop.design.records import Ruling, Stop
 from pedoop.reports import allocation, concentrations, dose_plots
 from pedoop.reports.page import render
 from pedoop.rules.arms import arms_of
@@ -18,11 +18,13 @@ Fitted = NextDoseDecision | GraduationDecision | SelectionDecision
 
 
 class Present(NamedTuple):
-    """The trial as it is now. Beyond its title, only the banners use this."""
+    """The trial as it is now. Beyond its title, only the banners and the rulings use this."""
 
     title: str | None = None
     stop: Stop | None = None
     phase_two_opened: bool = False
+    rulings: Sequence[Ruling] = ()
+    in_force: Ruling | None = None
 
 
 class _Chosen(NamedTuple):
@@ -95,7 +97,7 @@ def _model_sections(decision: Fitted, inputs: Inputs, chosen: float | None) -> d
 
 def _phase_two_sections(inputs: Inputs) -> dict[str, Any]:
     design, history = inputs.design, allocation.updates(inputs)
-    arms = arms_of(design, inputs.phase_two_doses, inputs.patients, inputs.closures)
+    arms = arms_of(design, inputs.phase_two_doses, inputs.patients, inputs.closures, inputs.closed_arms)
     return {
         "arm_counts": [arm.counted(design, arm.outcomes) for arm in arms],
         "allocation": allocation.plot(inputs, history) if history else None,
@@ -121,6 +123,9 @@ def decision_page(
         title=present.title,
         stop=stop,
         superseded=decision.kind == "next_dose" and present.phase_two_opened,
+        own_rulings=[ruling for ruling in present.rulings if ruling.decision == decision.id],
+        earlier_rulings=[ruling for ruling in present.rulings if ruling.created_at < decision.created_at],
+        in_force=present.in_force,
         tone=_tone(decision),
         chosen=chosen,
         pathways=pathways,

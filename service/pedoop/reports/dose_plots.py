@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 from markupsafe import Markup
 
 from pedoop.design.base import number_text
+from pedoop.design.decisions import DoseSummary
 from pedoop.design.estimates import DoseEstimate, Interval
 from pedoop.design.patient import Patient
 from pedoop.design.trial import Design
 from pedoop.design.wording import percent
 from pedoop.reports import canvas
 from pedoop.reports.canvas import BLUE, GREEN, GREY, INK, VERMILION
-from pedoop.rules.escalation import safe_levels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -97,11 +97,11 @@ def efficacy(
     return canvas.plot("The estimated response rate at each dose", draw, canvas.width_for(design.doses))
 
 
-def overdose(design: Design, doses: Sequence[DoseEstimate]) -> Markup:
+def overdose(design: Design, doses: Sequence[DoseSummary]) -> Markup:
     risks = [dose.prob_overdose for dose in doses]
-    safe = safe_levels(design, risks)
+    safe = sum(dose.safe for dose in doses)
     groups: tuple[tuple[range, dict[str, Any]], ...] = (
-        (range(safe), {"color": canvas.SKY, "label": "Below the cutoff"}),
+        (range(safe), {"color": canvas.SKY, "label": "Not ruled out"}),
         (range(safe, len(risks)), {"color": VERMILION, "hatch": "//", "label": "Not safe"}),
     )
 
@@ -149,7 +149,7 @@ def conditions(design: Design, doses: Sequence[DoseEstimate]) -> Markup:
 
 
 def outcome_of(patient: Patient) -> str:
-    if not patient.evaluable:
+    if not patient.counts:
         return "Not evaluable"
     return "Pending" if patient.dlt is None else "DLT" if patient.dlt else "No DLT"
 

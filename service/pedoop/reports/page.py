@@ -46,6 +46,7 @@ def _environment() -> Environment:
     environment.filters.update(
         percent=percent,
         cell=wording.short_percent,
+        beside=wording.beside_cutoff,
         number=number_text,
         rounded=wording.significant,
         counted=count,

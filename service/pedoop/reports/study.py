@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from markupsafe import Markup
 
-from pedoop.design.base import digest
+from pedoop.design.canonical import digest
 from pedoop.design.study import METHOD_NAMES, Difference, MethodResult, Scenario, Study, StudyResult
 from pedoop.reports import study_plots
 from pedoop.reports.page import render
@@ -104,5 +104,5 @@ def study_report(study: Study, result: StudyResult) -> str:
         plotted=PLOTTED_SCENARIOS,
         too_toxic=_TOO_TOXIC,
         z=study_plots.Z,
-        study_hash=digest(study.plain()),
+        study_hash=digest(study),
     )

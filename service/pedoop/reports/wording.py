@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from pedoop.design.estimates import Interval
 from pedoop.design.planning import CohortOutcome, Pathways, Step, every_branch
 from pedoop.design.priors import Priors
+from pedoop.design.records import Hazard
 from pedoop.design.trial import Design
-from pedoop.design.wording import count, move_to
+from pedoop.design.wording import count, move_to, percent, percents_apart
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _FOOTNOTES = {
@@ -34,6 +35,21 @@ def short_percent(probability: float) -> str:
     return ">99.9%" if probability >= 0.9995 else f"{100 * probability:.1f}%"
 
 
+def beside_cutoff(probability: float, cutoff: float) -> str:
+    """For a table, with more digits where one would not show the side of the cutoff."""
+    exact = percents_apart(probability, cutoff)[0]
+    return short_percent(probability) if exact == percent(probability) else exact
+
+
+def ruled(design: Design, dose: float | None) -> str:
+    return "Treat nobody" if dose is None else f"Treat at {design.label(dose)}"
+
+
+def accepted(risks: Sequence[Hazard]) -> str:
+    claims = {"unsafe": "is not safe by the design's rules", "skips_a_level": "skips an untried level"}
+    return f"The committee accepted that this dose {' and '.join(claims[risk] for risk in risks)}."
+
+
 def interval(estimate: Interval) -> str:
     return f"{short_percent(estimate.lower).removesuffix('%')} to {short_percent(estimate.upper)}"
 
@@ -58,7 +74,9 @@ def move(design: Design, step: Step) -> str:
         return move_to(design, step.action, step.dose)
     if step.action == "complete":
         return "Complete, no MTD" if step.mtd is None else f"Complete, MTD {design.label(step.mtd)}"
-    return "Stop the trial" if step.action == "stop" else "Wait for outcomes"
+    if step.action == "stop":
+        return "Stop the trial"
+    return "Wait for outcomes" if step.summary.startswith("Wait") else "Treat nobody; stop unconfirmed"
 
 
 def marks(step: Step) -> str:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from pedoop.design.decisions import Closure, Reason
 from pedoop.design.patient import Patient
 from pedoop.design.tally import Tally, tally
-from pedoop.design.trial import Design, arm_name
-from pedoop.design.wording import count, percent
+from pedoop.design.trial import Design, arm_doses, arm_name
+from pedoop.design.wording import against_cutoff, count, percent
 from pedoop.rules.utility import prob_above
 
 
@@ -27,6 +27,7 @@ class Arm(NamedTuple):
     phase_one: Tally = Tally()
     closed_on: Tally | None = None
     """If it was announced as closed: the present outcomes of the patients who closed it."""
+    closed_by_person: bool = False
 
     def counted(self, design: Design, outcomes: Tally) -> Tally:
         """Phase II outcomes, with those of phase I where the design borrows them."""
@@ -35,28 +36,33 @@ class Arm(NamedTuple):
 
 class Standing(NamedTuple):
     open: tuple[bool, ...]
-    """Whether each arm is neither closed for toxicity nor at its cap."""
+    """Whether each arm is neither closed nor at its cap."""
     closed_from: float | None
     """The lowest dose closed for toxicity."""
     no_dose_left: bool
-    """Every dose is closed for toxicity."""
+    """Every dose is closed."""
     complete: bool
     reasons: tuple[Reason, ...]
 
 
-def arm_doses(design: Design, doses: Sequence[float]) -> tuple[float | None, ...]:
-    """The control first, then the doses in increasing order."""
-    return (None, *doses) if design.randomization.control else tuple(doses)
+def is_scored(patient: Patient) -> bool:
+    """Whether the patient counts, and has both outcomes."""
+    return patient.dlt is not None and patient.response is not None and patient.counts
 
 
 def arms_of(
-    design: Design, doses: Sequence[float], patients: Sequence[Patient], closures: Sequence[Closure] = ()
+    design: Design,
+    doses: Sequence[float],
+    patients: Sequence[Patient],
+    closures: Sequence[Closure] = (),
+    closed_arms: Sequence[str] = (),
 ) -> tuple[Arm, ...]:
-    """From the patients of both phases, in order of enrolment."""
+    """From the patients of both phases, in order of enrolment. A void one takes up no place."""
+    patients = [patient for patient in patients if not patient.void]
     names = arm_doses(design, doses)
     first = [patient for patient in patients if patient.phase == 1]
     second = [patient for patient in patients if patient.phase == 2]
-    scored = [p for p in second if p.evaluable and p.dlt is not None and p.response is not None]
+    scored = [p for p in second if is_scored(p)]
     in_force = scored[: len(scored) - len(scored) % design.randomization.cohort_size]
     enrolled = Counter((patient.phase, patient.dose) for patient in patients)
     closed_on: dict[float | None, Tally] = {}
@@ -65,7 +71,16 @@ def arms_of(
         (closed_on[closure.dose],) = tally((p for p in second if p.id in ids), [closure.dose])
     tallies = zip(names, tally(second, names), tally(in_force, names), tally(first, names), strict=True)
     return tuple(
-        Arm(dose, enrolled[2, dose], outcomes, basis, enrolled[1, dose], phase_one, closed_on.get(dose))
+        Arm(
+            dose,
+            enrolled[2, dose],
+            outcomes,
+            basis,
+            enrolled[1, dose],
+            phase_one,
+            closed_on.get(dose),
+            arm_name(dose) in closed_arms,
+        )
         for dose, outcomes, basis, phase_one in tallies
     )
 
@@ -86,17 +101,19 @@ def _closure(design: Design, arms: Sequence[Arm], announced_only: bool) -> tuple
         now = None if announced_only else toxicity_risk(design, arm, arm.outcomes)
         risk = now or toxicity_risk(design, arm, arm.closed_on)
         if risk is not None and arm.dose is not None:
+            cutoff = design.randomization.drop_cutoff or 0
             sentence = (
                 f"{design.label(arm.dose)} is closed, with any higher dose: the chance that its DLT rate "
-                f"exceeds {percent(design.toxicity_limit)} {'is' if now else 'reached'} {percent(risk)}."
+                f"exceeds {percent(design.toxicity_limit)} {'is' if now else 'reached'} "
+                f"{against_cutoff(risk, cutoff)}."
             )
-            cutoff = design.randomization.drop_cutoff
             return arm.dose, Reason(rule="drop_cutoff", value=risk, threshold=cutoff, sentence=sentence)
     return None
 
 
 def is_closed(arm: Arm, closed_from: float | None) -> bool:
-    return arm.dose is not None and closed_from is not None and arm.dose >= closed_from
+    toxic = arm.dose is not None and closed_from is not None and arm.dose >= closed_from
+    return toxic or arm.closed_by_person
 
 
 def standing(design: Design, arms: Sequence[Arm], *, announced_only: bool = False) -> Standing:
@@ -125,5 +142,10 @@ def standing(design: Design, arms: Sequence[Arm], *, announced_only: bool = Fals
             )
             endings.append(Reason(rule="arm_cap", value=size, threshold=settings.arm_cap, sentence=sentence))
         is_open.append(not capped and not is_closed(arm, closed_from))
-    reasons = (closure[1], *endings) if closure else tuple(endings)
+    by_person = (
+        Reason(rule="closed_by_person", sentence=f"Arm {arm_name(arm.dose)} was closed by a statistician.")
+        for arm in arms
+        if arm.closed_by_person
+    )
+    reasons = (*(closure[1:] if closure else ()), *by_person, *endings)
     return Standing(tuple(is_open), closed_from, no_dose_left, bool(endings), reasons)

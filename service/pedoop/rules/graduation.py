@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from pedoop.design.decisions import Reason
-from pedoop.design.tally import Tally
+from pedoop.design.evidence import Evidence
 from pedoop.design.trial import Design
-from pedoop.design.wording import percent
-from pedoop.rules import utility
+from pedoop.design.wording import against_cutoff, percent
+from pedoop.rules import safety, utility
 
 COMPARATIVE_RULE = "phase_one_obd"
 """The reason that states ξ, which blinded roles are not shown."""
@@ -35,7 +35,7 @@ def qualifies(
             value=chance,
             threshold=cutoff,
             sentence=f"{design.label(dose)} {'counts' if passed else 'does not count'} as {rule}: the chance "
-            f"that its {claim} is {percent(chance)}, against a cutoff of {percent(cutoff)}.",
+            f"that its {claim} is {against_cutoff(chance, cutoff)}.",
         )
         for (rule, claim), chance, cutoff, passed in zip(claims.items(), chances, cutoffs, met, strict=True)
     )
@@ -44,21 +44,25 @@ def qualifies(
 
 def graduate(
     design: Design,
-    tallies: Sequence[Tally],
+    evidence: Evidence,
     prob_tolerable: Sequence[float],
     prob_effective: Sequence[float],
 ) -> Verdict:
     """Decide from each level's phase I outcomes and the model's posterior."""
     cutoffs = design.graduation.toxicity_cutoff, design.graduation.efficacy_cutoff
+    tallies, eliminated = evidence.tallies, safety.elimination(design, evidence)
     reached = max((level + 1 for level, dose in enumerate(tallies) if dose.patients), default=0)
     graduated: list[int] = []
     reasons: list[Reason] = []
-    for level, dose in enumerate(design.doses[:reached]):
+    for level, dose in enumerate(design.doses[: min(reached, eliminated.safe) if eliminated else reached]):
         passed, why = qualifies(design, dose, (prob_tolerable[level], prob_effective[level]), cutoffs)
         reasons += why
         if passed:
             graduated.append(level)
-    if reached < len(design.doses):
+    if eliminated:
+        lowest = design.label(design.doses[eliminated.safe])
+        reasons.append(eliminated.reason("eliminated", f"No dose from {lowest} up can graduate"))
+    elif reached < len(design.doses):
         first = design.doses[reached]
         highest = design.doses[reached - 1] if reached else None
         sentence = f"No dose from {design.label(first)} up was tried, so none of them can graduate."

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from pedoop.design.decisions import Reason
+from pedoop.design.tally import Tally
 from pedoop.design.trial import Design
-from pedoop.design.wording import percent
+from pedoop.design.wording import against_cutoff, percent
 from pedoop.rules import utility
 from pedoop.rules.arms import Arm, Standing, is_closed, standing
 from pedoop.rules.graduation import qualifies
@@ -23,7 +24,7 @@ class Verdict(NamedTuple):
 
 
 def select(design: Design, arms: Sequence[Arm]) -> Verdict:
-    """Decide from all known outcomes. A dose closed for toxicity is never admissible."""
+    """Decide from all known outcomes. A closed dose is never admissible."""
     known = [arm.counted(design, arm.outcomes) for arm in arms]
     floor = design.graduation.efficacy_floor
     tolerable = tuple(1 - utility.prob_above(arm.dlts, arm.patients, design.toxicity_limit) for arm in known)
@@ -39,13 +40,30 @@ def select(design: Design, arms: Sequence[Arm]) -> Verdict:
             reasons += why
             if passed:
                 admissible[position] = arm.dose
-    obd, reason = _obd(design, arms, xi, admissible)
-    return Verdict(tuple(admissible.values()), obd, xi, tolerable, effective, status, (*reasons, reason))
+    obd, reason = likeliest_best(design, arms, xi, admissible)
+    reasons.append(reason)
+    if obd is not None and arms[0].dose is None:
+        beats, reason = _beats_control(design, obd, known[[arm.dose for arm in arms].index(obd)], known[0])
+        reasons.append(reason)
+        obd = obd if beats else None
+    return Verdict(tuple(admissible.values()), obd, xi, tolerable, effective, status, tuple(reasons))
 
 
-def _obd(
+def _beats_control(design: Design, dose: float, own: Tally, control: Tally) -> tuple[bool, Reason]:
+    """A dose can have the highest ξ of those admissible, and still be worse than the control."""
+    chance = utility.xi(design, [own, control])[0]
+    beats = chance > 0.5 + utility.TIE
+    sentence = (
+        f"{design.label(dose)} {'beats' if beats else 'does not beat'} the control: the chance that its "
+        f"utility is the higher is {against_cutoff(round(chance, 9), 0.5)}."
+    )
+    return beats, Reason(rule="beats_control", value=chance, threshold=0.5, sentence=sentence)
+
+
+def likeliest_best(
     design: Design, arms: Sequence[Arm], xi: Sequence[float], admissible: dict[int, float]
 ) -> tuple[float | None, Reason]:
+    """The admissible dose with the highest ξ, unless the control's is the highest of all."""
     if not admissible:
         return None, Reason(rule="none_admissible", value=0, threshold=1, sentence="No dose is admissible.")
     if arms[utility.best(xi, range(len(arms)))].dose is None:

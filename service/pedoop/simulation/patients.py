@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from pedoop.design.study import Scenario, Study
-from pedoop.design.tally import Tally
+from pedoop.design.tally import Tally, total
 from pedoop.simulation.pk import Population, Profiles
 
 CONTROL = -1
@@ -76,13 +76,15 @@ class Patients:
     def profiles(self) -> Profiles:
         return Profiles(self.truth.population, self._design.escalation.max_patients, self.rng(Stream.PK))
 
+    def outcomes(self, level: int, first: int, count: int, phase: int = 1) -> list[tuple[bool, bool | None]]:
+        """The (DLT, response) at `level` of each of a phase's next `count` patients, after its `first`."""
+        toxicity, efficacy = self.truth.toxicity, self.truth.efficacy
+        latent = (self._phase_one if phase == 1 else self._phase_two)[first : first + count]
+        return [
+            (frailty < toxicity[level], resistance < efficacy[level] if efficacy else None)
+            for frailty, resistance in latent
+        ]
+
     def treat(self, level: int, first: int, count: int, phase: int = 1) -> Tally:
-        """The outcomes at `level` of a phase's next `count` patients, after its `first`."""
-        toxicity, efficacy, outcomes = self.truth.toxicity, self.truth.efficacy, Tally()
-        for frailty, resistance in (self._phase_one if phase == 1 else self._phase_two)[
-            first : first + count
-        ]:
-            outcomes = outcomes.add(
-                frailty < toxicity[level], resistance < efficacy[level] if efficacy else None
-            )
-        return outcomes
+        """The same, counted."""
+        return total(self.outcomes(level, first, count, phase))

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from pedoop.design.tally import Tally
-from pedoop.design.trial import Design
+from pedoop.design.trial import Design, arm_doses
 from pedoop.rules import randomization, selection
-from pedoop.rules.arms import Arm, arm_doses
+from pedoop.rules.arms import Arm
 from pedoop.simulation.course import Course
 from pedoop.simulation.patients import CONTROL, Patients, Stream
 

@@ -1,17 +1,18 @@
 """One simulated PEDOOP or DOOP trial, run by the live service's own rules and integrals."""
 
-from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
 from pedoop.design.errors import FitFailed
+from pedoop.design.evidence import Evidence, Observation
 from pedoop.design.tally import Tally
 from pedoop.design.trial import Design
 from pedoop.inference.posterior import Posterior
 from pedoop.inference.scales import Array
 from pedoop.inference.toxicity import Toxicity, toxicity
 from pedoop.rules import escalation, graduation
+from pedoop.rules.escalation import Estimator, Risks
 from pedoop.simulation import gibbs
 from pedoop.simulation.course import Course
 from pedoop.simulation.patients import Patients, Stream
@@ -47,42 +48,48 @@ class PkFit:
         return theta
 
 
+def _risks(found: Toxicity) -> Risks:
+    return Risks(found.mean.tolist(), found.prob_overdose.tolist())
+
+
 @lru_cache(maxsize=2048)
-def _doop_toxicity(design: Design, counts: tuple[tuple[int, int], ...]) -> Toxicity:
+def _doop_risks(design: Design, counts: tuple[tuple[int, int], ...]) -> Risks:
     """Without PK the posterior depends on the counts alone, and most trials begin alike."""
-    return toxicity(design, [Tally(*pair) for pair in counts], None)
+    return _risks(toxicity(design, [Tally(*pair) for pair in counts], None))
 
 
-def _toxicity(design: Design, tallies: Sequence[Tally], fit: PkFit | None) -> Toxicity:
-    if fit is None:
-        return _doop_toxicity(design, tuple((dose.patients, dose.dlts) for dose in tallies))
-    return toxicity(design, tallies, fit.draws(ESCALATION_DRAWS))
+def _estimator(design: Design, theta: Array | None) -> Estimator:
+    if theta is None:
+        return lambda evidence: _doop_risks(design, tuple(dose[:2] for dose in evidence.tallies))
+    return lambda evidence: _risks(toxicity(design, evidence.tallies, theta))
 
 
-def _escalate(design: Design, patients: Patients, fit: PkFit | None, level: int | None) -> Course:
-    settings, tallies, treated = design.escalation, [Tally()] * len(design.doses), 0
-    course = Course(tallies, stopped_for_toxicity=level is None)
+def _escalate(
+    design: Design, patients: Patients, fit: PkFit | None, level: int | None
+) -> tuple[Evidence, Course]:
+    settings, evidence, cohort = design.escalation, Evidence(len(design.doses)), 0
+    course = Course(evidence.tallies, stopped_for_toxicity=level is None)
     while level is not None:
+        treated, cohort = len(evidence.rows), cohort + 1
         size = min(settings.cohort_size, settings.max_patients - treated)
-        cohort = patients.treat(level, treated, size)
-        tallies[level], treated = tallies[level].plus(cohort), treated + size
+        evidence = evidence.plus(
+            Observation(level, cohort, *pair) for pair in patients.outcomes(level, treated, size)
+        )
         if fit:
             fit.add(size, design.doses[level])
-        posterior = _toxicity(design, tallies, fit)
-        history = escalation.History(tallies, level, cohort)
-        verdict = escalation.next_dose(
-            design, history, posterior.mean.tolist(), posterior.prob_overdose.tolist()
-        )
+        estimate = _estimator(design, fit.draws(ESCALATION_DRAWS) if fit else None)
+        verdict = escalation.next_dose(design, evidence, estimate(evidence), estimate)
         level, course.mtd, course.stopped_for_toxicity = verdict.level, verdict.mtd, verdict.action == "stop"
-    return course
+    course.tallies = evidence.tallies
+    return evidence, course
 
 
-def _graduate(design: Design, tallies: Sequence[Tally], fit: PkFit | None) -> graduation.Verdict:
+def _graduate(design: Design, evidence: Evidence, fit: PkFit | None) -> graduation.Verdict:
     theta = fit.draws(GRADUATION_DRAWS) if fit else None
-    joint = Posterior(design, tallies, theta, responses=True, curves=GRADUATION_CURVES)
+    joint = Posterior(design, evidence.tallies, theta, responses=True, curves=GRADUATION_CURVES)
     assert joint.efficacy is not None
     tolerable, effective = joint.toxicity.prob_tolerable, joint.efficacy.prob_effective
-    return graduation.graduate(design, tallies, tolerable.tolist(), effective.tolist())
+    return graduation.graduate(design, evidence, tolerable.tolist(), effective.tolist())
 
 
 class ModelBased:
@@ -91,21 +98,19 @@ class ModelBased:
     def __init__(self, design: Design) -> None:
         self._design = design
         # The priors alone can rule out the starting dose, or every dose.
-        nobody = [Tally()] * len(design.doses)
-        theta = gibbs.prior_draws(design.priors, 4000) if design.method == "pedoop" else None
-        prior = toxicity(design, nobody, theta)
-        history = escalation.History(nobody)
-        self._start = escalation.next_dose(
-            design, history, prior.mean.tolist(), prior.prob_overdose.tolist()
-        ).level
+        nobody = Evidence(len(design.doses))
+        prior = _estimator(
+            design, gibbs.prior_draws(design.priors, 4000) if design.method == "pedoop" else None
+        )
+        self._start = escalation.next_dose(design, nobody, prior(nobody), prior).level
 
     def __call__(self, patients: Patients) -> Course:
         design, study = self._design, patients.truth.study
         fit = PkFit(design, patients) if design.method == "pedoop" else None
-        course = _escalate(design, patients, fit, self._start)
+        evidence, course = _escalate(design, patients, fit, self._start)
         if course.stopped_for_toxicity or patients.truth.efficacy is None:
             return course
-        verdict = _graduate(design, course.tallies, fit)
+        verdict = _graduate(design, evidence, fit)
         course.graduated = verdict.graduated
         if study.phases == 1:
             course.admissible, course.obd = verdict.graduated, verdict.obd

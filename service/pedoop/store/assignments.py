@@ -5,22 +5,21 @@ from collections import Counter
 from sqlalchemy import Connection, RowMapping, Select, func, insert, select
 
 from pedoop.design.records import AssignmentRecord
-from pedoop.store.tables import assignments
+from pedoop.store.patients import key_of
+from pedoop.store.tables import assignments, patients
 
 
 def listing(trial_id: str) -> Select:
-    query = select(assignments.c.assignment).where(assignments.c.trial_id == trial_id)
-    return query.order_by(assignments.c.number)
+    query = select(assignments.c.assignment, patients.c.id, patients.c.void).join_from(assignments, patients)
+    return query.where(assignments.c.trial_id == trial_id).order_by(assignments.c.number)
 
 
 def read(row: RowMapping) -> AssignmentRecord:
-    return AssignmentRecord.model_validate(row["assignment"])
+    return AssignmentRecord.model_validate(row["assignment"]).now_of(row["id"], row["void"])
 
 
 def find(connection: Connection, trial_id: str, patient_id: str) -> AssignmentRecord | None:
-    row = (
-        connection.execute(listing(trial_id).where(assignments.c.patient_id == patient_id)).mappings().first()
-    )
+    row = connection.execute(listing(trial_id).where(patients.c.id == patient_id)).mappings().first()
     return read(row) if row else None
 
 
@@ -31,7 +30,7 @@ def drawn(connection: Connection, trial_id: str) -> Counter[tuple[str, bool]]:
     return Counter({(arm, run_in): number for arm, run_in, number in connection.execute(query)})
 
 
-def add(connection: Connection, trial_id: str, record: AssignmentRecord) -> None:
+def add(connection: Connection, trial_id: str, record: AssignmentRecord, patient_number: int) -> None:
     row = record.model_dump(include={"number", "arm", "run_in"})
-    row |= {"trial_id": trial_id, "patient_id": record.patient, "assignment": record.plain()}
+    row |= {"trial_id": trial_id, "patient_id": key_of(patient_number), "assignment": record.plain()}
     connection.execute(insert(assignments), row)

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Select, insert, select
+from sqlalchemy import Connection, Select, exists, insert, select
 
 from pedoop.design.records import FIRST_LINK, Audience, AuditEntry
 from pedoop.store.database import now
@@ -11,6 +11,7 @@ from pedoop.store.tables import audit
 
 SERVICE = ""
 """The chain that belongs to no trial."""
+_STOPS = ("trial.stopped", "trial.resumed", "trial.reopened")
 
 
 class Head(NamedTuple):
@@ -68,4 +69,21 @@ class Trail:
 
 def entries(trial: str, audiences: Collection[Audience]) -> Select:
     query = select(audit).where(audit.c.trial == trial, audit.c.audience.in_(audiences))
+    if "phase_two" not in audiences:
+        # Why a trial stopped in phase II tells of its arms, whatever audience the entry was given.
+        other = audit.alias()
+        opened = exists().where(
+            other.c.trial == trial,
+            other.c.action == "trial.phase_two_opened",
+            other.c.sequence < audit.c.sequence,
+        )
+        query = query.where(~(audit.c.action.in_(_STOPS) & opened))
     return query.order_by(audit.c.sequence)
+
+
+def by_reason(
+    connection: Connection, trial: str, key: str, reason: str, actions: Collection[str]
+) -> list[AuditEntry]:
+    """A key's entries of these actions that give this very reason."""
+    query = select(audit).filter_by(trial=trial, key=key, reason=reason).where(audit.c.action.in_(actions))
+    return [AuditEntry.model_validate(row) for row in connection.execute(query).mappings()]

@@ -65,6 +65,9 @@ class Database:
         self.engine: Engine = create_engine(
             parsed,
             connect_args={"timeout": _WAIT_SECONDS} if self.is_sqlite else _POSTGRESQL,
+            # A write locks a trial's row, then must see what the lock's last holder committed. A server
+            # whose default is stricter would fail it instead.
+            isolation_level=None if self.is_sqlite else "READ COMMITTED",
             pool_size=10,
             max_overflow=10,
             pool_pre_ping=not self.is_sqlite,

@@ -17,22 +17,16 @@ def read(row: RowMapping) -> Decision:
     return as_decision(row["decision"])
 
 
-def _first(connection: Connection, query: Select) -> Decision | None:
-    row = connection.execute(query).mappings().first()
+def find(connection: Connection, trial_id: str, decision_id: str) -> Decision | None:
+    row = connection.execute(listing(trial_id).where(decisions.c.id == decision_id)).mappings().first()
     return read(row) if row else None
 
 
-def find(connection: Connection, trial_id: str, decision_id: str) -> Decision | None:
-    return _first(connection, listing(trial_id).where(decisions.c.id == decision_id))
-
-
-def made_on(connection: Connection, trial_id: str, data_hash: str) -> Decision | None:
-    return _first(connection, listing(trial_id).where(decisions.c.data_hash == data_hash))
-
-
-def data_hashes(connection: Connection, trial_id: str, ids: Collection[str]) -> dict[str, str]:
+def made_on(connection: Connection, trial_id: str, data_hashes: Collection[str]) -> dict[str, str]:
+    """The ids of the decisions made on these inputs, by hash."""
     query = select(decisions.c.id, decisions.c.data_hash).where(decisions.c.trial_id == trial_id)
-    return {row.id: row.data_hash for row in connection.execute(query.where(decisions.c.id.in_(list(ids))))}
+    rows = connection.execute(query.where(decisions.c.data_hash.in_(list(data_hashes))))
+    return {row.data_hash: row.id for row in rows}
 
 
 def inputs(connection: Connection, trial_id: str, decision_id: str) -> Inputs:

@@ -1,30 +1,44 @@
 """Patients, in order of enrolment."""
 
-from typing import Final
+from typing import Any
 
-from sqlalchemy import Connection, RowMapping, Select, insert, select, update
+from sqlalchemy import Connection, RowMapping, Select, case, insert, select, update
 
-from pedoop.design.patient import Patient
+from pedoop.design.canonical import digest
+from pedoop.design.patient import PK_FIELDS, Patient
 from pedoop.store.tables import patients
 
-PK_FIELDS: Final = ("administrations", "concentrations")
+_FACTS = [patients.c[name] for name in Patient.model_fields if name not in PK_FIELDS]
+_NEVER_GIVEN = case((~patients.c.dosed, patients.c.administrations)).label("never_given")
 
 
-def listing(trial_id: str, *, pk: bool = True, phase: int | None = None) -> Select:
-    columns = [patients.c[name] for name in Patient.model_fields if pk or name not in PK_FIELDS]
-    query = select(*columns).where(patients.c.trial_id == trial_id).order_by(patients.c.number)
-    return query if phase is None else query.where(patients.c.phase == phase)
+def pk_hash(patient: Patient) -> str:
+    """Stands for the patient's administrations and samples in a decision's hash."""
+    return digest([patient.administrations, patient.concentrations])
+
+
+def listing(trial_id: str, *, phase: int | None = None) -> Select:
+    query = select(*_FACTS, *patients.c[PK_FIELDS]).where(patients.c.trial_id == trial_id)
+    return (query if phase is None else query.where(patients.c.phase == phase)).order_by(patients.c.number)
 
 
 def read(row: RowMapping) -> Patient:
     return Patient.model_validate(dict(row))
 
 
-def load(
-    connection: Connection, trial_id: str, *, pk: bool = True, phase: int | None = None
-) -> list[Patient]:
-    """Without `pk`, administrations and concentrations are left out."""
-    return [read(row) for row in connection.execute(listing(trial_id, pk=pk, phase=phase)).mappings()]
+def load(connection: Connection, trial_id: str) -> list[Patient]:
+    return [read(row) for row in connection.execute(listing(trial_id)).mappings()]
+
+
+def roster(connection: Connection, trial_id: str) -> list[tuple[Patient, str]]:
+    """Each patient as `without_pk` gives them, and their `pk_hash`. No sample is loaded."""
+    query = select(*_FACTS, _NEVER_GIVEN, patients.c.pk_hash).where(patients.c.trial_id == trial_id)
+    found = []
+    for row in connection.execute(query.order_by(patients.c.number)).mappings():
+        fields = dict(row)
+        fields["administrations"], hashed = fields.pop("never_given") or (), fields.pop("pk_hash")
+        found.append((Patient.model_validate(fields), hashed))
+    return found
 
 
 def find(connection: Connection, trial_id: str, patient_id: str) -> Patient | None:
@@ -39,11 +53,27 @@ def request_hash(connection: Connection, trial_id: str, patient_id: str) -> str:
     return connection.execute(query).scalar_one()
 
 
-def add(connection: Connection, trial_id: str, patient: Patient, number: int, request: str) -> None:
-    row = patient.plain() | {"trial_id": trial_id, "number": number, "request_hash": request}
-    connection.execute(insert(patients), row)
+def key_of(number: int) -> str:
+    """What an assignment refers to, for a patient's whole time on record. No id has a slash."""
+    return f"/{number}"
 
 
-def save(connection: Connection, trial_id: str, patient: Patient) -> None:
-    query = update(patients).where(patients.c.trial_id == trial_id, patients.c.id == patient.id)
-    connection.execute(query, patient.model_dump(mode="json", exclude={"id"}))
+def _columns(patient: Patient) -> dict[str, Any]:
+    return patient.plain() | {"dosed": patient.dosed, "pk_hash": pk_hash(patient)}
+
+
+def add(connection: Connection, trial_id: str, patient: Patient, number: int, request: str) -> str:
+    """Returns the patient's `pk_hash`."""
+    row = _columns(patient)
+    placed = {"trial_id": trial_id, "key": key_of(number), "number": number, "request_hash": request}
+    connection.execute(insert(patients), row | placed)
+    return row["pk_hash"]
+
+
+def save(connection: Connection, trial_id: str, patient_id: str, patient: Patient) -> str:
+    """Replace the patient now on record as `patient_id`. Returns the new `pk_hash`."""
+    row = _columns(patient)
+    connection.execute(
+        update(patients).where(patients.c.trial_id == trial_id, patients.c.id == patient_id), row
+    )
+    return row["pk_hash"]

@@ -11,6 +11,7 @@ from sqlalchemy import (
     Double,
     ForeignKey,
     ForeignKeyConstraint,
+    Index,
     Integer,
     MetaData,
     Table,
@@ -68,6 +69,11 @@ trials = Table(
     Column("latest_decisions", Document, nullable=False),
     Column("stop", Document),
     Column("stop_basis", Text),
+    Column("closed_arms", Document, nullable=False),
+    Column("ruling", Document),
+    Column("rules_version", Integer, nullable=False),
+    Column("on_present_data", Document, nullable=False),
+    Column("earlier_decisions", Document, nullable=False),
     *_created(),
 )
 
@@ -87,7 +93,11 @@ patients = Table(
     "patients",
     metadata,
     _of_trial(),
-    Column("id", Text, primary_key=True),
+    # Unlike the id, it never changes.
+    Column("key", Text, primary_key=True),
+    Column("id", Text, nullable=False),
+    Column("former_ids", Document, nullable=False),
+    Column("void", Boolean, nullable=False),
     Column("number", Integer, nullable=False),
     Column("phase", Integer, nullable=False),
     Column("dose", Double),
@@ -98,10 +108,15 @@ patients = Table(
     Column("evaluable", Boolean, nullable=False),
     Column("recommended_dose", Double),
     Column("deviation", Boolean, nullable=False),
+    Column("deviation_reason", Document),
     # Of the request that enrolled the patient, to know its retry after later changes.
     Column("request_hash", Text, nullable=False),
     Column("administrations", Document, nullable=False),
     Column("concentrations", Document, nullable=False),
+    # Derived from those two, so that most requests need not load them.
+    Column("dosed", Boolean, nullable=False),
+    Column("pk_hash", Text, nullable=False),
+    Index(None, "trial_id", "id", unique=True),
     UniqueConstraint("trial_id", "number"),
 )
 
@@ -123,13 +138,21 @@ assignments = Table(
     "assignments",
     metadata,
     Column("trial_id", Text, primary_key=True),
-    Column("patient_id", Text, primary_key=True),
+    Column("patient_id", Text, primary_key=True),  # the patient's key
     Column("number", Integer, nullable=False),
     Column("arm", Text, nullable=False),
     Column("run_in", Boolean, nullable=False),
     Column("assignment", Document, nullable=False),
     UniqueConstraint("trial_id", "number"),
-    ForeignKeyConstraint(["trial_id", "patient_id"], ["patients.trial_id", "patients.id"]),
+    ForeignKeyConstraint(["trial_id", "patient_id"], ["patients.trial_id", "patients.key"]),
+)
+
+rulings = Table(
+    "rulings",
+    metadata,
+    _of_trial(),
+    Column("number", Integer, primary_key=True),
+    Column("ruling", Document, nullable=False),
 )
 
 audit = Table(

@@ -8,8 +8,8 @@ from sqlalchemy import Connection, RowMapping, Select, insert, select, update
 from pedoop.design.base import Model
 from pedoop.design.decisions import Closure, Kind
 from pedoop.design.errors import NotFound
-from pedoop.design.records import DesignVersion, State, Stop
-from pedoop.design.trial import Design
+from pedoop.design.records import DesignVersion, Ruling, State, Stop
+from pedoop.design.trial import Design, arm_doses, arm_name
 from pedoop.store.tables import designs, trials
 
 
@@ -23,16 +23,41 @@ class StoredTrial(Model):
     design: Design
     seed: str
     recommended_dose: float | None = None
-    """The last dose that a decision named."""
+    """The last dose that a decision or a ruling named."""
+    ruling: Ruling | None = None
+    """The one in force."""
     phase_two_doses: tuple[float, ...] = ()
     closures: tuple[Closure, ...] = ()
+    closed_arms: tuple[str, ...] = ()
     latest_decisions: dict[Kind, str] = {}  # noqa: RUF012
     """The decision last given of each kind."""
     stop: Stop | None = None
     stop_basis: str | None = None
     """If a rule stopped the trial: the hash of the escalation's inputs at that moment."""
+    rules_version: int
+    """The rules under which the next two fields were worked out."""
+    on_present_data: dict[Kind, dict[str, str | None]] = {}  # noqa: RUF012
+    """The decisions made on the data as they now are: by id, None if current, or else why it is stale."""
+    earlier_decisions: dict[str, dict[str, str | None]] = {}  # noqa: RUF012
+    """The same for decisions of earlier rules, by the hash that their data have under today's."""
     created_at: datetime
     created_by: str
+
+    @property
+    def arms(self) -> tuple[str, ...]:
+        """Phase II's; none until it opens."""
+        doses = self.phase_two_doses
+        return tuple(arm_name(dose) for dose in arm_doses(self.design, doses)) if doses else ()
+
+    def with_renamed(self, old: str, new: str) -> "StoredTrial":
+        """With a patient's new id in the closures that name them."""
+        closures = tuple(
+            closure.model_copy(
+                update={"patients": tuple(new if id_ == old else id_ for id_ in closure.patients)}
+            )
+            for closure in self.closures
+        )
+        return self.model_copy(update={"closures": closures})
 
 
 def find(connection: Connection, trial_id: str, *, lock: bool = False) -> StoredTrial | None:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import pedoop
 from pedoop.conduct.compute import software
-from pedoop.design.base import digest
+from pedoop.design.canonical import digest
 from pedoop.design.errors import Invalid
 from pedoop.design.trial import Design
 from pedoop.inference.engine import Engine

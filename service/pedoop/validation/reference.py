@@ -15,6 +15,7 @@ from pedoop.design.patient import Patient
 from pedoop.design.trial import CONTROL, Design
 from pedoop.inference.engine import Engine
 from pedoop.inference.eta import eta
+from pedoop.rules import RULES_VERSION
 
 
 class Tolerance(NamedTuple):
@@ -116,7 +117,9 @@ def phase_one(engine: Engine, path: Path) -> Iterator[Result]:
     kinds: tuple[Kind, ...] = ("next_dose", "graduation")
     for kind in kinds:
         if case.get(kind):
-            inputs = Inputs(kind=kind, design=design, design_version=1, patients=patients)
+            inputs = Inputs(
+                kind=kind, design=design, design_version=1, rules_version=RULES_VERSION, patients=patients
+            )
             title = f"{path.stem}: {kind.replace('_', ' ')}"
             yield Result(title, _checks(engine, inputs, case[kind]), case["about"])
 
@@ -133,7 +136,12 @@ def phase_two(engine: Engine) -> Iterator[Result]:
         doses = tuple(dose for dose in arms.values() if dose is not None)
         design = Design(doses=doses).filled()
         inputs = Inputs(
-            kind="selection", design=design, design_version=1, patients=patients, phase_two_doses=doses
+            kind="selection",
+            design=design,
+            design_version=1,
+            rules_version=RULES_VERSION,
+            patients=patients,
+            phase_two_doses=doses,
         )
         expected = {"xi": list(case["xi"].values()), "admissible": case["admissible"], "obd": case["obd"]}
         about = ", ".join(f"{arm}: {letters}" for arm, letters in case["outcomes"].items())

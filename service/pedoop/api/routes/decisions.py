@@ -2,13 +2,14 @@
 
 from typing import Annotated, cast
 
-from fastapi import Query
+from fastapi import Query, Response
 
-from pedoop.api.guard import guarded_router, needs
+from pedoop.api.guard import created_if, guarded_router, needs, retried
 from pedoop.api.services import Caller, Db, DecisionId, Fitter, Paging, TrialId
-from pedoop.conduct import views
+from pedoop.conduct import rulings, views
 from pedoop.conduct.access import Permission
 from pedoop.conduct.decide import decide
+from pedoop.conduct.ledger import edit
 from pedoop.design.decisions import (
     Decision,
     GraduationDecision,
@@ -18,6 +19,7 @@ from pedoop.design.decisions import (
     ProbabilitiesDecision,
     SelectionDecision,
 )
+from pedoop.design.records import Ruling
 from pedoop.store.paging import Page
 
 router = guarded_router("Decisions")
@@ -73,7 +75,7 @@ def list_decisions(
 @router.get("/trials/{trial_id}/decisions/{decision_id}")
 @needs(Permission.READ)
 def get_decision(trial_id: TrialId, decision_id: DecisionId, database: Db, actor: Caller) -> Decision:
-    """A stored decision. `stale` says whether its data have changed since."""
+    """A stored decision. `stale` says whether it may still be acted on."""
     return views.decision(database, actor, trial_id, decision_id)
 
 
@@ -82,3 +84,22 @@ def get_decision(trial_id: TrialId, decision_id: DecisionId, database: Db, actor
 def get_decision_inputs(trial_id: TrialId, decision_id: DecisionId, database: Db, actor: Caller) -> Inputs:
     """The design and the data as they stood at the decision."""
     return views.decision_with_inputs(database, actor, trial_id, decision_id)[1]
+
+
+@router.post("/trials/{trial_id}/rulings", status_code=201, responses=retried(Ruling))
+@needs(Permission.STEER)
+def record_ruling(
+    trial_id: TrialId, new: rulings.NewRuling, response: Response, database: Db, actor: Caller
+) -> Ruling:
+    """Record what the committee decided on a current next dose. Enrolment is then compared with it."""
+    with edit(database, actor, trial_id) as ledger:
+        ruling, created = rulings.record(ledger, new)
+    created_if(response, created)
+    return ruling
+
+
+@router.get("/trials/{trial_id}/rulings")
+@needs(Permission.READ)
+def list_rulings(trial_id: TrialId, database: Db, actor: Caller, window: Paging) -> Page[Ruling]:
+    """The committee's rulings, oldest first. The trial names the one in force."""
+    return views.list_rulings(database, actor, trial_id, window)

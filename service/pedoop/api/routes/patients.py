@@ -10,7 +10,7 @@ from pedoop.conduct import events, patients, views
 from pedoop.conduct.access import Permission
 from pedoop.conduct.ledger import edit
 from pedoop.design.base import MAX_ADMINISTRATIONS, MAX_SAMPLES, Text
-from pedoop.design.changes import AdministrationChange, PatientChange, SampleChange
+from pedoop.design.changes import AdministrationChange, PatientChange, Renaming, SampleChange
 from pedoop.design.patient import Administration, Patient, PatientData, Sample
 from pedoop.store.paging import Page
 
@@ -35,7 +35,10 @@ NewAdministrations = Annotated[
 def enrol_patient(
     trial_id: TrialId, sent: PatientData, response: Response, database: Db, actor: Caller
 ) -> Patient:
-    """Enrol one patient with whatever is known. A dose other than the recommended one is a deviation."""
+    """Enrol one patient with whatever is known. A dose not ruled or recommended is a deviation.
+
+    With a `reason`, a patient who was treated earlier is accepted in any state of the trial.
+    """
     with edit(database, actor, trial_id) as ledger:
         outcome = patients.enrol(ledger, sent)
     created_if(response, outcome.changed)
@@ -61,9 +64,19 @@ def get_patient(trial_id: TrialId, patient_id: PatientId, database: Db, actor: C
 def update_patient(
     trial_id: TrialId, patient_id: PatientId, change: PatientChange, database: Db, actor: Caller
 ) -> Patient:
-    """Record outcomes, in any state of the trial. Changing a known value needs a `reason`."""
+    """Record outcomes, in any state of the trial. Changing a known value or voiding needs a `reason`."""
     with edit(database, actor, trial_id) as ledger:
         return patients.update(ledger, patient_id, change).patient
+
+
+@router.post(f"{_PATIENT}/rename")
+@needs(Permission.RECORD)
+def rename_patient(
+    trial_id: TrialId, patient_id: PatientId, renaming: Renaming, database: Db, actor: Caller
+) -> Patient:
+    """Correct a mistyped id. The patient keeps their arm, their data and their history."""
+    with edit(database, actor, trial_id) as ledger:
+        return patients.rename(ledger, patient_id, renaming)
 
 
 @router.post(f"{_PATIENT}/concentrations", status_code=201, responses=retried(Patient))

@@ -1,10 +1,12 @@
 """Trials, their designs and their life."""
 
-from fastapi import Response
+from typing import Annotated
+
+from fastapi import Path, Response
 
 from pedoop.api.guard import created_if, guarded_router, needs, retried
 from pedoop.api.services import Caller, Db, Fitter, Paging, TrialId
-from pedoop.conduct import lifecycle, trials, views
+from pedoop.conduct import arms, lifecycle, trials, views
 from pedoop.conduct.access import Permission
 from pedoop.conduct.ledger import edit
 from pedoop.conduct.views import Trial, TrialSummary
@@ -12,6 +14,7 @@ from pedoop.design.records import DesignVersion
 from pedoop.store.paging import Page
 
 router = guarded_router("Trials")
+ArmName = Annotated[str, Path(description='"control", or the dose as text.', examples=["60"])]
 
 
 @router.post("/trials", status_code=201, responses=retried(Trial))
@@ -69,11 +72,14 @@ def list_design_versions(
 @router.post("/trials/{trial_id}/phase-two")
 @needs(Permission.STEER)
 def open_phase_two(
-    trial_id: TrialId, database: Db, actor: Caller, opening: lifecycle.PhaseTwoOpening | None = None
+    trial_id: TrialId, database: Db, actor: Caller, opening: arms.PhaseTwoOpening | None = None
 ) -> Trial:
-    """Open phase II. With no body, its doses are those of the final graduation on the present data."""
+    """Open phase II. With no body, its doses are those of the final graduation on the present data.
+
+    Until its first patient, other `doses` with a `reason` replace those that it was opened with.
+    """
     with edit(database, actor, trial_id) as ledger:
-        lifecycle.open_phase_two(ledger, opening or lifecycle.PhaseTwoOpening())
+        arms.open_phase_two(ledger, opening or arms.PhaseTwoOpening())
     return views.trial(database, actor, trial_id)
 
 
@@ -89,7 +95,32 @@ def stop_trial(trial_id: TrialId, why: lifecycle.Justification, database: Db, ac
 @router.post("/trials/{trial_id}/resume")
 @needs(Permission.STEER)
 def resume_trial(trial_id: TrialId, why: lifecycle.Justification, database: Db, actor: Caller) -> Trial:
-    """Lift a stop. If the data still call for one, the next decision stops the trial again."""
+    """Lift a stop, or reopen a completed trial. The next decision may stop or complete it again.
+
+    A `reason` that this key has resumed with before makes the request a retry, which changes nothing.
+    """
     with edit(database, actor, trial_id) as ledger:
         lifecycle.resume(ledger, why.reason)
+    return views.trial(database, actor, trial_id)
+
+
+@router.post("/trials/{trial_id}/arms/{arm}/close")
+@needs(Permission.STEER)
+def close_arm(
+    trial_id: TrialId, arm: ArmName, why: lifecycle.Justification, database: Db, actor: Caller
+) -> Trial:
+    """Close one arm of phase II to new patients. Its patients stay, and a closed dose is not admissible."""
+    with edit(database, actor, trial_id) as ledger:
+        arms.close(ledger, arm, why.reason)
+    return views.trial(database, actor, trial_id)
+
+
+@router.post("/trials/{trial_id}/arms/{arm}/reopen")
+@needs(Permission.STEER)
+def reopen_arm(
+    trial_id: TrialId, arm: ArmName, why: lifecycle.Justification, database: Db, actor: Caller
+) -> Trial:
+    """Undo a person's closing of an arm. A closure for toxicity is not affected."""
+    with edit(database, actor, trial_id) as ledger:
+        arms.reopen(ledger, arm, why.reason)
     return views.trial(database, actor, trial_id)

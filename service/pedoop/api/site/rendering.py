@@ -11,6 +11,7 @@ from pedoop.conduct.access import Permission
 from pedoop.design.base import number_text
 from pedoop.design.errors import Fault
 from pedoop.design.wording import count
+from pedoop.reports.wording import accepted, ruled
 
 _STATES = {"phase_one": "Phase I", "phase_two": "Phase II", "completed": "Completed", "stopped": "Stopped"}
 _KINDS = {
@@ -57,6 +58,7 @@ TEMPLATES = Environment(
     lstrip_blocks=True,
 )
 TEMPLATES.globals |= {"Permission": Permission, "trial_link": trial_link, "STATES": _STATES, "KINDS": _KINDS}
+TEMPLATES.globals |= {"ruled": ruled, "accepted": accepted}
 TEMPLATES.filters |= {
     "number": number_text,
     "counted": count,

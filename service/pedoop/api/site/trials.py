@@ -11,7 +11,8 @@ from pedoop.design.tally import tally
 
 def overview(visit: Visit) -> Response:
     """Comparative results are only linked to, so that opening a trial unblinds nobody by accident."""
-    trial, patients = views.trial(*visit.asking), everyone(visit)
+    trial, on_record = views.trial(*visit.asking), everyone(visit)
+    patients = [patient for patient in on_record if not patient.void]
     latest = {
         kind: views.decision(*visit.asking, trial.latest_decisions[kind])
         for kind, audience in DECISION_AUDIENCE.items()
@@ -23,6 +24,7 @@ def overview(visit: Visit) -> Response:
         "overview",
         trial=trial,
         latest=latest,
+        voided=[patient.id for patient in on_record if patient.void and patient.arm],
         phase_one=len(first),
         phase_two=len(patients) - len(first),
         pending=sum(patient.awaits_outcome for patient in patients),

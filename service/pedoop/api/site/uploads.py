@@ -9,10 +9,11 @@ from pedoop.api.problems import status_of
 from pedoop.api.site import carried
 from pedoop.api.site.rendering import beside_fields
 from pedoop.api.site.visit import Visit
-from pedoop.conduct import mappings, views
+from pedoop.conduct import mappings
 from pedoop.conduct.access import Permission
 from pedoop.conduct.importing import import_files
-from pedoop.design.base import digest
+from pedoop.conduct.ledger import reading
+from pedoop.design.canonical import digest
 from pedoop.design.errors import Conflict, Fault, Invalid, NotFound, Refusal, TooLarge
 from pedoop.imports.mapping import Format, parse_mapping
 from pedoop.imports.reading import Upload
@@ -40,7 +41,7 @@ def _page(
     preview: ImportResult | None = None,
     refusal: Refusal | None = None,
 ) -> Response:
-    with views.reading(*visit.asking, Permission.RECORD) as snapshot:
+    with reading(*visit.asking, Permission.RECORD) as snapshot:
         saved = sorted(mappings.saved(snapshot.connection, visit.trial_id))
     faults = refusal.faults if refusal else ()
     return visit.trial_page(

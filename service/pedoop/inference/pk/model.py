@@ -12,7 +12,7 @@ from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
 from pedoop.design import base
-from pedoop.design.base import digest
+from pedoop.design.canonical import digest
 from pedoop.inference.pk import guides, kernels, profiles
 from pedoop.inference.pk.kernels import KA_MEAN, KA_SPREAD, SIGMA, V_MEAN, log_density
 from pedoop.inference.pk.task import Problem, Structure

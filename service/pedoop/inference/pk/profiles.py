@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pedoop.design.patient import Administration, PatientData, Sample
+from pedoop.design.patient import Administration, PatientFacts, Sample
 from pedoop.design.trial import Design
 from pedoop.inference.scales import Array, Scales
 
@@ -33,7 +33,7 @@ class Profiles(NamedTuple):
         return len(self.starts) - 1
 
 
-def after_first_dose(patient: PatientData) -> list[Sample]:
+def after_first_dose(patient: PatientFacts) -> list[Sample]:
     """The samples that are not excluded and follow an administration of the drug."""
     given = patient.given()
     if patient.dose is None or not given:
@@ -43,7 +43,7 @@ def after_first_dose(patient: PatientData) -> list[Sample]:
     ]
 
 
-def usable(patient: PatientData) -> list[Sample]:
+def usable(patient: PatientFacts) -> list[Sample]:
     """The samples that enter the fit. A 0 says nothing without the limit that it is below."""
     return [sample for sample in after_first_dose(patient) if sample.value != 0]
 
@@ -83,7 +83,9 @@ def schedule(
     return events, (times - moments[np.searchsorted(moments, times) - 1]) / scales.time
 
 
-def profiles_of(design: Design, patients: Sequence[PatientData]) -> tuple[tuple[PatientData, ...], Profiles]:
+def profiles_of(
+    design: Design, patients: Sequence[PatientFacts]
+) -> tuple[tuple[PatientFacts, ...], Profiles]:
     """The patients with a usable sample, and their data."""
     scales, oral = Scales.of(design), design.route == "oral"
     sampled, all_events, all_samples, count = [], [np.empty((0, 5))], [np.empty((0, 3))], 0

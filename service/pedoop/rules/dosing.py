@@ -1,0 +1,38 @@
+"""Whether what a patient was given matches the dose that they are counted at."""
+
+from collections.abc import Iterable
+
+from pedoop.design.estimates import Notice
+from pedoop.design.patient import PatientFacts
+from pedoop.design.trial import Design
+from pedoop.design.wording import patient_list
+
+_LEEWAY = 0.2
+"""Rounding to a vial or a tablet stays within this share of a dose."""
+
+
+def mismatched_amount(design: Design, patient: PatientFacts) -> float | None:
+    """A first amount that is far from the dose or nearer another level, or a later one far above the dose.
+
+    Later amounts below the dose are ordinary reductions.
+    """
+    dose, amounts = patient.dose, [item.amount for item in patient.given()]
+    if dose is None or not amounts:
+        return None
+    gap = abs(amounts[0] - dose)
+    if gap > _LEEWAY * dose or any(abs(amounts[0] - level) < gap for level in design.doses):
+        return amounts[0]
+    return next((amount for amount in amounts if amount > (1 + _LEEWAY) * dose), None)
+
+
+def mismatch_warning(design: Design, patients: Iterable[PatientFacts]) -> Notice | None:
+    found = [
+        f"{patient.id} ({design.label(amount)} for {design.label(patient.dose or 0)})"
+        for patient in patients
+        if (amount := mismatched_amount(design, patient))
+    ]
+    message = (
+        f"The amount given does not match the dose that the patient is counted at: {patient_list(found)}. "
+        "Correct the dose or the administration, or mark the patient not evaluable."
+    )
+    return Notice(code="dose_mismatch", message=message) if found else None

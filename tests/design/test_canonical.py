@@ -1,0 +1,90 @@
+"""A new field cannot change an old record's hash."""
+
+import json
+from typing import get_args
+
+import pytest
+from pydantic import BaseModel, create_model
+
+from pedoop.conduct.export import Export
+from pedoop.design.canonical import canonical, digest, left_out_at
+from pedoop.design.decisions import DecisionBase, Inputs
+from pedoop.design.patient import PatientData
+from pedoop.design.records import AssignmentRecord, AuditEntry
+from pedoop.design.study import Study
+from pedoop.design.trial import Design, Escalation
+from tests.cases import ROOT
+
+RELEASED = ROOT / "tests" / "released"
+SCHEMAS = json.loads((RELEASED / "1.0.0.openapi.json").read_text())["components"]["schemas"]
+EXPORTS = list(json.loads((RELEASED / "1.0.0-faults.exports.json").read_text()).values())
+# What a record that lacks each of these means. Add each new field here; never change a value.
+LATER_FIELDS = {
+    "Escalation": {"eliminate": 0.975, "speed_up": "until_first_dlt"},
+    "Patient": {"deviation_reason": None, "void": False, "former_ids": ()},
+    "PatientData": {"reason": None},
+    "Inputs": {"rules_version": 1, "voided": (), "closed_arms": ()},
+    "Provenance": {"rules_version": 1},
+    "AssignmentRecord": {"rules_version": 1, "drawn_as": None, "void": False},
+}
+
+
+def models_within(*annotations):
+    for annotation in annotations:
+        if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+            yield annotation
+            yield from models_within(*(field.annotation for field in annotation.model_fields.values()))
+        yield from models_within(*get_args(annotation))
+
+
+HASHED = set(
+    models_within(Inputs, AssignmentRecord, AuditEntry, PatientData, Study, *DecisionBase.__subclasses__())
+)
+
+
+@pytest.mark.parametrize("model", sorted(HASHED, key=str), ids=lambda model: model.__name__)
+def test_exactly_the_fields_added_since_the_first_release_are_left_out(model):
+    unhashed = {"stale", "stale_reason"} if issubclass(model, DecisionBase) else set()
+    left_out = {name: value for name, value in left_out_at(model).items() if name not in unhashed}
+    assert left_out == LATER_FIELDS.get(model.__name__, {})
+    if model.__name__ in SCHEMAS:
+        first = SCHEMAS[model.__name__]["properties"].keys()
+        assert model.model_fields.keys() - first - unhashed == left_out.keys()
+
+
+def test_a_released_record_is_its_own_canonical_form():
+    for data in EXPORTS:
+        export = Export.model_validate(data)
+        assert {id_: canonical(inputs) for id_, inputs in export.inputs.items()} == data["inputs"]
+        for part in ("patients", "assignments", "audit"):
+            assert [canonical(record) for record in getattr(export, part)] == data[part]
+
+
+def grown(value, default):
+    """The same record, as a release would read it that gave every model one more field."""
+    if isinstance(value, tuple):
+        return tuple(grown(item, default) for item in value)
+    if not isinstance(value, BaseModel):
+        return value
+    fields = {name: grown(part, default) for name, part in value}
+    retyped = {name: (object, field.default) for name, field in type(value).model_fields.items()}
+    model = create_model(type(value).__name__, **retyped, added=(object, default))
+    return model.model_construct(**fields)
+
+
+@pytest.mark.parametrize("default", [None, False, 0.5, "wait", (), Escalation()], ids=repr)
+def test_any_new_field_leaves_every_hash_as_it_was(default):
+    export = Export.model_validate(next(data for data in EXPORTS if data["trial"]["id"] == "right-wait"))
+    for record in (*export.inputs.values(), *export.decisions):
+        later = grown(record, default)
+        assert "added" in later.model_dump()
+        assert digest(later) == digest(record)
+        assert digest(later.model_copy(update={"added": "set"})) != digest(record)
+
+
+def test_a_later_field_is_hashed_once_it_is_set():
+    hashes = {
+        digest(Design(doses=[1], escalation=settings))
+        for settings in ({}, {"eliminate": None}, {"eliminate": 0.9}, {"speed_up": "paper"})
+    }
+    assert len(hashes) == 4

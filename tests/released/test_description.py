@@ -1,0 +1,32 @@
+"""Whatever a released API description offered is still offered, in the same words."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from tests.cases import ROOT
+
+TODAY = json.loads((ROOT / "openapi/openapi.json").read_text())
+PROSE = {"description", "summary", "examples"}
+
+
+def assert_kept(then, now, path):
+    """Objects may gain keys. Lists, such as an enum's values or the required fields, stay as they are."""
+    if isinstance(then, dict):
+        for name in then.keys() - PROSE:
+            assert name in now, f"{path}.{name}"
+            assert_kept(then[name], now[name], f"{path}.{name}")
+    elif isinstance(then, list):
+        assert len(now) == len(then), path
+        for position, pair in enumerate(zip(then, now, strict=True)):
+            assert_kept(*pair, f"{path}.{position}")
+    else:
+        assert now == then, path
+
+
+@pytest.mark.parametrize("file", sorted(Path(__file__).parent.glob("*.openapi.json")), ids=lambda f: f.name)
+def test_routes_operation_ids_schemas_and_enums(file):
+    released = json.loads(file.read_text())
+    for part in ("paths", "components"):
+        assert_kept(released[part], TODAY[part], part)
