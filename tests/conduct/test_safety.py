@@ -1,0 +1,251 @@
+"""A trial in which anything may happen, in any order, and what must hold after every step.
+
+The machine keeps its own record of the patients, and judges the service's answers by that alone.
+"""
+
+import uuid
+from contextlib import suppress
+
+import pytest
+from hypothesis import HealthCheck, Phase, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
+from scipy.stats import beta
+
+from pedoop.conduct.export import Export
+from pedoop.conduct.verify import decision_faults, record_faults
+from pedoop.design.evidence import Evidence, Observation
+from pedoop.design.patient import Patient
+from pedoop.rules import safety
+from tests.cases import DOSES, outcome
+from tests.server import Client, ok
+
+TARGET = 0.3
+ANSWER = ("action", "dose", "mtd")
+LEVELS = st.integers(0, len(DOSES) - 1)
+SOMEONE = st.integers(0, 10**6)
+DESIGNS = st.fixed_dictionaries(
+    {
+        "method": st.sampled_from(["doop", "doop", "pedoop"]),
+        "escalation": st.fixed_dictionaries(
+            {
+                "cohort_size": st.sampled_from([3, 2, 1]),
+                "max_patients": st.sampled_from([30, 12]),
+                "speed_up": st.sampled_from(["until_first_dlt", "paper", "never"]),
+                "coherent": st.booleans(),
+                "overdose_cutoff": st.sampled_from([0.95, 0.999]),
+            }
+        ),
+    }
+)
+OPENINGS = st.sampled_from([["NNN"] * 3, ["NNN"] * 2, ["NNN"], []])
+
+
+def why():
+    return {"reason": uuid.uuid4().hex}
+
+
+class Trial(RuleBasedStateMachine):
+    def __init__(self, client, engine):
+        super().__init__()
+        self.client, self.engine, self.patients, self.recomputed = client, engine, {}, set()
+
+    def post(self, route, body=None):
+        return self.client.post(f"{self.path}/{route}", json=body)
+
+    def ask(self):
+        return ok(self.post("next-dose"))
+
+    def someone(self, number):
+        return list(self.patients)[number % len(self.patients)]
+
+    def change(self, number, **fields):
+        id_ = self.someone(number)
+        ok(self.client.patch(f"{self.path}/patients/{id_}", json=fields | why()))
+        self.patients[id_] |= fields
+
+    @property
+    def counted(self):
+        return [p for p in self.patients.values() if p["evaluable"] and p["dosed"] and not p["void"]]
+
+    @initialize(design=DESIGNS, opening=OPENINGS)
+    def create(self, design, opening):
+        self.design, self.path, self.stopped = design, self.client.trial(**design), False
+        for level, letters in enumerate(opening):
+            self.enrol(level, letters)
+
+    @rule(level=LEVELS, letters=st.text("NNNTT?x-", min_size=1, max_size=3) | st.just("TTT"))
+    def enrol(self, level, letters):
+        for letter in letters:
+            body = {"id": uuid.uuid4().hex[:8], "dose": DOSES[level]} | outcome(letter)
+            if self.stopped:
+                assert self.post("patients", body).status_code == 409
+            patient = ok(self.post("patients", body | (why() if self.stopped else {})), 201)
+            self.patients[body["id"]] = body | {
+                "cohort": patient["cohort"],
+                "dosed": letter != "-",
+                "void": False,
+            }
+
+    @rule(letters=st.text("NNNT?", min_size=1, max_size=3))
+    def follow_the_advice(self, letters):
+        if dose := self.ask()["dose"]:
+            self.enrol(DOSES.index(dose), letters)
+
+    @rule()
+    def have_a_toxic_cohort_and_step_back(self):
+        if (dose := self.ask()["dose"]) and dose > DOSES[0]:
+            self.enrol(DOSES.index(dose), "TTT")
+            self.enrol(DOSES.index(dose) - 1, "NNN")
+
+    @precondition(lambda self: self.patients)
+    @rule(number=SOMEONE, evaluable=st.booleans())
+    def withdraw(self, number, evaluable):
+        self.change(number, evaluable=evaluable)
+
+    @precondition(lambda self: self.patients)
+    @rule(number=SOMEONE, void=st.booleans())
+    def void(self, number, void):
+        self.change(number, void=void)
+
+    @precondition(lambda self: self.patients)
+    @rule(number=SOMEONE, dlt=st.sampled_from([True, False, None]))
+    def correct_an_outcome(self, number, dlt):
+        self.change(number, dlt=dlt)
+
+    @precondition(lambda self: self.patients)
+    @rule(number=SOMEONE, level=LEVELS)
+    def correct_a_dose(self, number, level):
+        self.change(number, dose=DOSES[level])
+
+    @precondition(lambda self: self.patients)
+    @rule(number=SOMEONE)
+    def rename(self, number):
+        old, new = self.someone(number), uuid.uuid4().hex[:8]
+        ok(self.post(f"patients/{old}/rename", {"id": new} | why()))
+        self.patients[new] = self.patients.pop(old)
+
+    @rule(level=LEVELS, accept_risk=st.booleans())
+    def rule_on_the_dose(self, level, accept_risk):
+        decision = self.ask()
+        body = {"decision": decision["id"], "dose": DOSES[level], "accept_risk": accept_risk} | why()
+        allowed = accept_risk or not self.objections(DOSES[level], decision)
+        assert self.post("rulings", body).status_code == (201 if allowed else 409)
+        assert self.ask() == decision
+
+    @rule()
+    def stop(self):
+        ok(self.post("stop", why()))
+
+    @rule()
+    def resume(self):
+        ok(self.post("resume", why()))
+
+    @rule(level=LEVELS, dlt=st.sampled_from([True, False, None]), how=st.sampled_from("x-v"))
+    def enter_someone_who_does_not_count(self, level, dlt, how):
+        before = self.ask()
+        self.enrol(level, "?" if how == "v" else how)
+        self.change(-1, dlt=dlt, void=how == "v")
+        after = self.ask()
+        assert [after[name] for name in ANSWER] == [before[name] for name in ANSWER], "Moved a dose"
+
+    def objections(self, dose, decision):
+        """What is wrong with naming this dose."""
+        found, given = [], [p["dose"] for p in self.counted]
+        for row in decision["doses"][: DOSES.index(dose) + 1]:
+            if row["prob_overdose"] >= self.design["escalation"]["overdose_cutoff"]:
+                found.append("unsafe")
+            dlts = [p["dlt"] for p in self.counted if p["dose"] == row["dose"]]
+            if (
+                len(dlts) >= 3
+                and beta.sf(TARGET, 1 + dlts.count(True), 1 + len(dlts) - dlts.count(True)) > 0.975
+            ):
+                found.append("eliminated")
+        last = max((p["cohort"] for p in self.counted), default=None)
+        current = min((p["dose"] for p in self.counted if p["cohort"] == last), default=0)
+        if any(current < between < dose and between not in given for between in DOSES):
+            found.append("beyond an untried level")
+        return found
+
+    @invariant()
+    def no_answer_names_a_dose_that_may_not_be_given(self):
+        decision = self.ask()
+        self.stopped = ok(self.client.get(self.path))["state"] == "stopped"
+        assert not (self.stopped and decision["dose"])
+        if decision["dose"]:
+            assert self.objections(decision["dose"], decision) == []
+        if decision["mtd"]:
+            assert decision["mtd"] in [p["dose"] for p in self.counted]
+            assert set(self.objections(decision["mtd"], decision)) <= {"beyond an untried level"}
+        known = [
+            [p["dlt"] for p in self.counted if p["dose"] == dose and p["dlt"] is not None] for dose in DOSES
+        ]
+        assert [(row["patients"], row["dlts"]) for row in decision["doses"]] == [
+            (len(k), sum(k)) for k in known
+        ]
+
+    @invariant()
+    def the_export_verifies(self):
+        export = Export.model_validate(ok(self.client.get(f"{self.path}/export")))
+        assert record_faults(export) == []
+        for decision in export.decisions:
+            if decision.id not in self.recomputed:
+                assert decision_faults(self.engine, decision, export.inputs[decision.id]) == []
+                self.recomputed.add(decision.id)
+
+
+@pytest.fixture
+def run(services, engine):
+    def run(examples):
+        chosen = settings(
+            max_examples=examples,
+            stateful_step_count=12,
+            phases=[Phase.generate],
+            report_multiple_bugs=False,
+            suppress_health_check=list(HealthCheck),
+        )
+        with Client(services("sqlite")) as client:
+            run_state_machine_as_test(lambda: Trial(client, engine), settings=chosen)
+
+    return run
+
+
+def test_whatever_happens_no_answer_is_unsafe(run):
+    run(25)
+
+
+def _no_elimination(patch):
+    patch.setattr(safety, "elimination", lambda design, evidence: None)
+
+
+def _never_dosed_count(patch):
+    patch.setattr(Patient, "counts", property(lambda self: self.evaluable and not self.void))
+
+
+def _anyone_sets_the_current_dose(patch):
+    counted = Evidence.of.__func__
+
+    def of(cls, design, patients):
+        patients = [patient for patient in patients if not patient.void]
+        evidence = counted(cls, design, patients)
+        with suppress(ValueError):
+            last = max(patients, key=lambda patient: patient.cohort)
+            if not any(row.cohort == last.cohort for row in evidence.rows):
+                vars(evidence)["latest_cohort"] = [Observation(DOSES.index(last.dose), last.cohort, None)]
+        return evidence
+
+    patch.setattr(Evidence, "of", classmethod(of))
+
+
+@pytest.mark.parametrize("fault", [_no_elimination, _never_dosed_count, _anyone_sets_the_current_dose])
+def test_it_catches_a_fault_of_the_first_release(run, monkeypatch, fault):
+    fault(monkeypatch)
+    with pytest.raises(AssertionError):
+        run(25)
