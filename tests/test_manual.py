@@ -45,6 +45,19 @@ def test_the_integration_page(shell, lite):
     assert ok(lite.get("/trials/ONC-102/patients"))["total"] == 3
 
 
+def test_the_page_on_corrections(shell, lite):
+    shell(shell_blocks("docs/corrections.md"))
+    assert ok(lite.get("/trials/ONC-103"))["arms"] == ["control", "15", "30"]
+    patients = ok(lite.get("/trials/ONC-103/patients"))["items"]
+    assert [patient["id"] for patient in patients if not patient["void"]] == [
+        "P01",
+        "P02",
+        "P03",
+        "P04",
+        "P05",
+    ]
+
+
 def test_the_walk_through(shell, lite):
     printed = shell(shell_blocks("docs/walkthrough.md"))
     (shown,) = re.findall(r"```text\n(.*?)Randomized", (ROOT / "docs/walkthrough.md").read_text(), re.DOTALL)
