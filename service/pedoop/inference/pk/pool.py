@@ -1,4 +1,8 @@
-"""Worker processes that sample, so that a crash in native code costs one request and not the server."""
+"""Worker processes that sample, so that a crash in native code costs one request and not the server.
+
+Neither pebble nor loky will do. In both, the death of an idle or starting worker breaks the pool for good,
+and a busy worker outlives a killed server. Neither says when a worker is ready, nor bounds its queue.
+"""
 
 import contextlib
 import logging
