@@ -1,4 +1,4 @@
-"""A worker takes many seconds to compile its first model, so a new engine's fits are certain to wait."""
+"""With an empty cache a worker compiles for many seconds, so a new engine's fits are certain to wait."""
 
 import subprocess
 import sys
@@ -13,6 +13,11 @@ from pedoop.inference.engine import Engine
 from tests.cases import patients_of
 from tests.inference.trials import BOLUS, changed, simulated
 from tests.server import ended, wait_until
+
+
+@pytest.fixture(autouse=True)
+def empty_cache(monkeypatch, tmp_path):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
 
 
 def fit(engine):

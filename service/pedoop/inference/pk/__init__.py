@@ -1,4 +1,5 @@
 """The population PK model: from concentrations to draws of θ = (αV, λV, αk, λk).
 
-Only `model` and `sampling` import PyMC, and only worker processes import them.
+Only worker processes import `sampling`, and with it nutpie. They import `model`, and with it PyMC, only to
+compile a model that is not yet on disk.
 """

@@ -1,7 +1,4 @@
-"""The compiled core of the PK model: concentration curves, and the patients' log density with its gradient.
-
-They share a file because numba's cache does not notice a change to a function in another one.
-"""
+"""The compiled core of the PK model: concentration curves, and the patients' log density with its gradient."""
 
 from math import erfc, exp, expm1, lgamma, log, pi, sqrt
 
@@ -9,6 +6,7 @@ import numpy as np
 from numba import njit
 
 from pedoop.design.base import MAX_SAMPLES
+from pedoop.inference.pk.cache import cached_kernel
 from pedoop.inference.pk.profiles import AMOUNT, CENSORED, END, FIRST, GAP, LAG, LOG_VALUE, RATE
 from pedoop.inference.scales import Array
 
@@ -20,7 +18,6 @@ K_PRECISION, K_PULL, K_BY_KA, K_BY_V, K_SHARE, KA_PRECISION, KA_PULL, KA_SHARE, 
 MIN_VARIANCE = 1e-6
 """Added to σ². Concentrations that lie exactly on a curve would otherwise have no proper posterior."""
 
-_kernel = njit(cache=True, nogil=True, error_model="numpy")
 _inline = njit(forceinline=True, error_model="numpy")
 
 State = tuple[float, float, float]
@@ -57,7 +54,7 @@ def _advance(
     return -k * time, (amount, by_k - amount * time, 0.0)
 
 
-@_kernel
+@cached_kernel
 def log_amounts(events: Array, samples: Array, k: float, ka: float, out: Array) -> int:
     """Fill `out` with log(V·c) at one patient's samples, and its derivatives by log k and log ka.
 
@@ -100,7 +97,7 @@ def sample_term(z: float, censored: float) -> tuple[float, float, float]:
     return log(below), hazard, hazard * (hazard + z)
 
 
-@_kernel
+@cached_kernel
 def expansions(
     starts: Array, events: Array, samples: Array, x: Array, sd: float, oral: bool
 ) -> tuple[Array, Array, Array, float]:
@@ -156,7 +153,7 @@ def _trust(share: float, guessed: float, variance: float) -> tuple[float, float]
     return trust, -trust * share / guessed
 
 
-@_kernel
+@cached_kernel
 def log_density(
     population: Array, scores: Array, starts: Array, events: Array, samples: Array, guides: Array
 ) -> tuple[float, Array, Array]:

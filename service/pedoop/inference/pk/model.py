@@ -1,21 +1,17 @@
 """The PK hierarchy as a PyMC model, compiled once for each structure. Priors and scales are data."""
 
-import inspect
 from typing import Any
 
 import numpy as np
-import nutpie
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
-from pedoop.design import base
-from pedoop.design.canonical import digest
-from pedoop.inference.pk import guides, kernels, profiles
+from pedoop.inference.pk.cache import fingerprint
 from pedoop.inference.pk.kernels import KA_MEAN, KA_SPREAD, SIGMA, V_MEAN, log_density
-from pedoop.inference.pk.task import Problem, Structure
+from pedoop.inference.pk.task import Structure
 from pedoop.inference.scales import Array
 
 
@@ -45,7 +41,7 @@ class PatientsDensity(Op):
 
 @register_funcify_and_cache_key(PatientsDensity)
 def _for_numba(op: PatientsDensity, **kwargs: Any) -> tuple[Any, str]:
-    """The key lets PyTensor keep the compiled graph on disk until the kernel's source changes."""
+    """The key lets PyTensor keep the compiled graph on disk until the kernel may have changed."""
 
     @numba_njit
     def density(
@@ -54,7 +50,7 @@ def _for_numba(op: PatientsDensity, **kwargs: Any) -> tuple[Any, str]:
         value, by_population, by_scores = log_density(population, scores, starts, events, samples, table)
         return np.array(value), by_population, by_scores
 
-    return density, digest([inspect.getsource(module) for module in (base, kernels, profiles)])
+    return density, fingerprint()
 
 
 def build(structure: Structure) -> pm.Model:
@@ -80,20 +76,3 @@ def build(structure: Structure) -> pm.Model:
         tables = (pm.Data(name, np.zeros((0, 0))) for name in ("events", "samples", "guides"))
         pm.Potential("patients", PatientsDensity()(population, scores, starts, *tables)[0])
     return model
-
-
-def compiled(structure: Structure) -> Any:
-    return nutpie.compile_pymc_model(build(structure), freeze_model=False)
-
-
-def data(problem: Problem, guide: guides.Guide) -> dict[str, Any]:
-    """The values of the model's data, by name."""
-    shapes, rates = problem.priors.table
-    values = problem.profiles._asdict() | {
-        "centre": guide.population,
-        "spread": guides.spreads(problem, guide),
-        "guides": guides.table(guide),
-        "prior_shapes": shapes,
-        "prior_rates": rates,
-    }
-    return values | ({"absorption": np.array(problem.priors.absorption)} if problem.oral else {})

@@ -7,9 +7,10 @@ import numpy as np
 import nutpie
 
 from pedoop.design.errors import FitFailed
-from pedoop.inference.pk import guides, model, swapping
+from pedoop.inference.pk import guides, swapping
+from pedoop.inference.pk.compiled import compiled_model
 from pedoop.inference.pk.kernels import K_MEAN, KA_MEAN, SIGMA, V_MEAN
-from pedoop.inference.pk.task import Draws, Structure, Task
+from pedoop.inference.pk.task import Draws, Problem, Structure, Task
 from pedoop.inference.scales import Array
 
 
@@ -40,6 +41,19 @@ _MAX_LOG = 450  # of a parameter; beyond it, a result in the design's units coul
 _REMEDY = "Check the concentrations, their units and times, and the design's drug and priors"
 _OUT_OF_RANGE = f"The PK model could not be fitted: its numbers are too large or too small. {_REMEDY}"
 _MAX_DEPTH = 7  # Sound fits need 3 to 5. The limit bounds the time that a hopeless one takes.
+
+
+def _model_data(problem: Problem, guide: guides.Guide) -> dict[str, Any]:
+    """The values of the data in `model.build`, by name."""
+    shapes, rates = problem.priors.table
+    values = problem.profiles._asdict() | {
+        "centre": guide.population,
+        "spread": guides.spreads(problem, guide),
+        "guides": guides.table(guide),
+        "prior_shapes": shapes,
+        "prior_rates": rates,
+    }
+    return values | ({"absorption": np.array(problem.priors.absorption)} if problem.oral else {})
 
 
 def _chains(compiled: Any, effort: Effort, seed: int) -> tuple[Array, int]:
@@ -108,7 +122,7 @@ def _by_nutpie(compiled: Any, task: Task, guide: guides.Guide) -> Draws:
     """Each failed attempt guides the next, which takes smaller steps for longer."""
     problem = task.problem
     for attempt, effort in enumerate(EFFORTS):
-        data = model.data(problem, guide)
+        data = _model_data(problem, guide)
         standard, divergences = _chains(compiled.with_data(**data), effort, _seed(task, attempt))
         population = (data["centre"] + data["spread"] * standard).reshape(-1, standard.shape[2])
         guide = guides.patients_given(problem, population.mean(axis=0), guide.modes)
@@ -141,7 +155,7 @@ def prepared(structure: Structure) -> Any:
     """The compiled model for `sample`, once all else that its fits need is compiled too."""
     if structure.oral:
         swapping.prepare()
-    return model.compiled(structure)
+    return compiled_model(structure)
 
 
 def sample(compiled: Any, task: Task) -> Draws:

@@ -3,8 +3,6 @@
 (V, k, ka) and (V·k/ka, ka, k) give the same concentrations. When the two rates are alike, both readings are
 probable, for each patient and for the population, and nutpie's chains cross between them too seldom. Here the
 swap is proposed outright. λV, λk and m are integrated out, so that they follow a swap at once.
-
-Nothing here is cached on disk, because numba would not notice a change to `kernels`.
 """
 
 from concurrent.futures import ThreadPoolExecutor
@@ -19,6 +17,7 @@ from numpy.typing import NDArray
 
 from pedoop.design.base import MAX_SAMPLES
 from pedoop.design.trial import Design, Drug
+from pedoop.inference.pk.cache import cached_kernel
 from pedoop.inference.pk.guides import Guide, shape_density
 from pedoop.inference.pk.kernels import (
     K_SHAPE,
@@ -38,7 +37,6 @@ from pedoop.inference.scales import Array
 _LEAST_SPREAD = 1e-4  # of ω, as a share of its prior's scale. Below it, rounding in the sums traps a chain.
 _VOLUME, _RATES, _SWAP, _SPREAD = range(4)
 
-_compiled = njit(nogil=True, error_model="numpy")
 _inline = njit(forceinline=True, error_model="numpy")
 
 
@@ -192,7 +190,7 @@ def _copy(data: _Data, source: _State, target: _State, first: int, end: int) -> 
         target.residuals[j] = source.residuals[j]
 
 
-@_compiled
+@njit(nogil=True, error_model="numpy")
 def _decide(
     rng: Generator, data: _Data, now: _State, tried: _State, first: int, end: int, gain: float
 ) -> None:
@@ -205,7 +203,7 @@ def _decide(
         _copy(data, now, tried, first, end)
 
 
-@_compiled
+@cached_kernel
 def _sweeps(rng: Generator, data: _Data, now: _State, tried: _State, count: int) -> None:
     n = len(now.patients)
     now.sums[:] = 0  # Begun afresh, so that rounding does not build up.
@@ -262,7 +260,7 @@ def chains(problem: Problem, guide: Guide, count: int, run: Run, seed: int) -> A
 
 
 def prepare() -> None:
-    """Compile the sampler, by running it on no patients."""
+    """Compile or load the sampler, by running it on no patients."""
     design = Design(doses=(1,), drug=Drug(route="oral", volume=1, half_life=1, absorption_half_life=1))
     problem = Problem(profiles_of(design, ())[1], PkPriors.of(design))
     chains(problem, Guide(np.zeros(7), np.empty((0, 3)), np.empty((0, 3, 3)), 0), 1, Run(0, 1, 0), seed=0)
