@@ -18,7 +18,7 @@ from pedoop.inference.intercept import efficiency
 from pedoop.inference.pk.pool import Pool
 from pedoop.inference.pk.prior import prior_draws
 from pedoop.inference.pk.profiles import profiles_of
-from pedoop.inference.pk.task import Draws, PkPriors, Problem, Structure, Task
+from pedoop.inference.pk.task import Draws, ModelVariant, PkPriors, Problem, Task
 from pedoop.inference.posterior import Posterior
 from pedoop.inference.scales import Scales
 from pedoop.inference.tilting import log_ratio, tilted
@@ -100,7 +100,7 @@ class Engine:
         """Compile in the background what the design's phase I will need, or a fit of this many patients."""
         if design.method == "pedoop":
             for count in (1, min(max(design.escalation.max_patients, patients), MAX_PATIENTS)):
-                self._pool.prepare(Structure.holding(count, design.route == "oral"))
+                self._pool.prepare(ModelVariant.for_patients(count, design.route == "oral"))
 
     def fit(
         self, design: Design, patients: Sequence[PatientFacts], *, efficacy: bool, seed: int | None = None
@@ -132,7 +132,7 @@ class Engine:
                 *notices.about_samples(patients),
             ),
             diagnostics=Diagnostics(
-                sampler="metropolis" if draws.swapping else "nutpie" if sampled else "prior",
+                sampler="metropolis" if draws.metropolis else "nutpie" if sampled else "prior",
                 draws=len(draws.population),
                 r_hat=draws.r_hat,
                 divergences=draws.divergences,

@@ -28,13 +28,16 @@ write("model", "kept")
 
 @pytest.fixture
 def folder(monkeypatch, tmp_path):
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-    return tmp_path
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    numba.config.reload_config()
+    yield tmp_path
+    monkeypatch.undo()
+    numba.config.reload_config()
 
 
 @pytest.fixture
 def installed(tmp_path):
-    """A copy of the package's PK folder, with a kernel that uses a constant from another file."""
+    """The PK folder of a copy of the package, with a kernel that uses a constant from another file."""
     source = Path(pedoop.__file__).parent
     shutil.copytree(source, tmp_path / "pedoop", ignore=shutil.ignore_patterns("__pycache__"))
     (tmp_path / "pedoop/inference/pk/probe.py").write_text(PROBE)

@@ -6,12 +6,12 @@ from pymc.initial_point import make_initial_point_fn
 
 from pedoop.inference.pk.compiled import starting_point
 from pedoop.inference.pk.model import build
-from pedoop.inference.pk.task import Structure
+from pedoop.inference.pk.task import ModelVariant
 
 
 @pytest.mark.parametrize("oral", [False, True])
 def test_a_chain_starts_where_pymc_would_start_it(oral):
-    model = build(Structure(oral, 32))
+    model = build(ModelVariant(oral, 32))
     by_pymc = make_initial_point_fn(model=model, jitter_rvs=set(model.free_RVs))
     for seed in (0, 2**64 - 1):
         values = list(by_pymc(seed).values())

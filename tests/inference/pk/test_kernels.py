@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pedoop.inference.pk import guides
+from pedoop.inference.pk import laplace
 from pedoop.inference.pk.kernels import MIN_VARIANCE, log_density
 from pedoop.inference.pk.profiles import profiles_of
 from pedoop.inference.pk.task import PkPriors, Problem
@@ -24,9 +24,9 @@ TRIALS = {
 
 def prepared(design, patients):
     problem = Problem(profiles_of(design, patients)[1], PkPriors.of(design))
-    guide = guides.first_guide(problem)
-    table = guides.table(guide)
-    return guide.population, lambda population, scores: log_density(
+    approximation = laplace.approximate(problem)
+    table = laplace.normals(approximation)
+    return approximation.population, lambda population, scores: log_density(
         population, scores, *problem.profiles, table
     )
 

@@ -15,7 +15,7 @@ from numba.core.registry import cpu_target
 
 from pedoop.design.canonical import digest
 from pedoop.inference.pk import cache
-from pedoop.inference.pk.task import Structure
+from pedoop.inference.pk.task import ModelVariant
 from pedoop.inference.scales import Array
 
 _CALLBACKS = ("compiled_logp_func", "compiled_expand_func")
@@ -35,10 +35,10 @@ def starting_point(shapes: list[Any], seed: int) -> Array:
     return np.concatenate([rng.uniform(-1, 1, shape) for rng, shape in zip(streams, shapes, strict=True)])
 
 
-def _compile(structure: Structure, name: str) -> Any:
+def _compile(variant: ModelVariant, name: str) -> Any:
     from pedoop.inference.pk.model import build  # imports PyMC
 
-    model = nutpie.compile_pymc_model(build(structure), freeze_model=False)
+    model = nutpie.compile_pymc_model(build(variant), freeze_model=False)
     callbacks = {field: getattr(model, field) for field in _CALLBACKS}
     # An address compiled into the code would mean nothing to another process.
     if not any(callback._library.has_dynamic_globals for callback in callbacks.values()):
@@ -57,13 +57,13 @@ def _loaded(symbol: str, code: Any) -> _Callback:
     return _Callback(library.get_pointer_to_function(symbol), library)
 
 
-def compiled_model(structure: Structure) -> Any:
+def compiled_model(variant: ModelVariant) -> Any:
     """It must be given its data, by `with_data`, before it is sampled."""
     flags = digest(os.environ.get("PYTENSOR_FLAGS", ""))[:8]
-    name = f"model-{'oral' if structure.oral else 'intravenous'}-{structure.capacity}-{flags}"
+    name = f"model-{'oral' if variant.oral else 'intravenous'}-{variant.capacity}-{flags}"
     if kept := cache.read(name):
         model, code = kept
         model = dataclasses.replace(model, **{field: _loaded(*code[field]) for field in _CALLBACKS})
     else:
-        model = _compile(structure, name)
+        model = _compile(variant, name)
     return dataclasses.replace(model, initial_point_func=partial(starting_point, list(model.shapes.values())))

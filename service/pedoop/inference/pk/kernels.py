@@ -1,4 +1,4 @@
-"""The compiled core of the PK model: concentration curves, and the patients' log density with its gradient."""
+"""The PK model's compiled core: concentration curves, and the patients' log density with its gradient."""
 
 from math import erfc, exp, expm1, lgamma, log, pi, sqrt
 
@@ -12,7 +12,8 @@ from pedoop.inference.scales import Array
 
 # The population as it is sampled: log(αV − 1), log(αk − 1), log(αV / λV), log(αk / λk), log σ, m and log ω.
 V_SHAPE, K_SHAPE, V_MEAN, K_MEAN, SIGMA, KA_MEAN, KA_SPREAD = range(7)
-# The columns of a guide, which is what a patient's samples say of log k and log ka (see `pk.guides`).
+# The columns of `normals`: what a patient's samples say of log k and log ka (see `laplace.normals`). A pull
+# is a precision times a mean, and a share is the part of a variance that σ causes.
 K_PRECISION, K_PULL, K_BY_KA, K_BY_V, K_SHARE, KA_PRECISION, KA_PULL, KA_SHARE, VARIANCE = range(9)
 
 MIN_VARIANCE = 1e-6
@@ -147,15 +148,15 @@ def _unplace(slope: float, z: float, centre: float, sd: float) -> tuple[float, f
 
 
 @_inline
-def _trust(share: float, guessed: float, variance: float) -> tuple[float, float]:
-    """How a guide's precision scales as σ² moves from its guess, and the log derivative of that by σ²."""
-    trust = 1 / (share * variance / guessed + 1 - share)
-    return trust, -trust * share / guessed
+def _rescaling(share: float, guessed: float, variance: float) -> tuple[float, float]:
+    """How a precision in `normals` scales as σ² moves from its guess, and that factor's log derivative."""
+    factor = 1 / (share * variance / guessed + 1 - share)
+    return factor, -factor * share / guessed
 
 
 @cached_kernel
 def log_density(
-    population: Array, scores: Array, starts: Array, events: Array, samples: Array, guides: Array
+    population: Array, scores: Array, starts: Array, events: Array, samples: Array, normals: Array
 ) -> tuple[float, Array, Array]:
     """The log density of the patients' `scores` and samples, and its gradients by the first two arguments.
 
@@ -178,22 +179,22 @@ def log_density(
     for i in range(patients):
         at, first = i * width, int(events[starts[i], FIRST])
         # Place the rates, then the volume, whose likelihood given the rates is exactly normal.
-        log_ka = ka = centre_ka = ka_trust = ka_change = 0.0
+        log_ka = ka = centre_ka = ka_factor = ka_change = 0.0
         sd_ka = 1.0
         if oral:
-            ka_trust, ka_change = _trust(guides[i, KA_SHARE], guides[i, VARIANCE], variance)
+            ka_factor, ka_change = _rescaling(normals[i, KA_SHARE], normals[i, VARIANCE], variance)
             log_ka, centre_ka, sd_ka = _place(
                 scores[at + 2],
                 mean_ka,
                 prior_ka,
-                ka_trust * guides[i, KA_PULL],
-                ka_trust * guides[i, KA_PRECISION],
+                ka_factor * normals[i, KA_PULL],
+                ka_factor * normals[i, KA_PRECISION],
             )
             ka = exp(log_ka)
-        trust, change = _trust(guides[i, K_SHARE], guides[i, VARIANCE], variance)
-        pull_k = trust * (guides[i, K_PULL] + guides[i, K_BY_KA] * log_ka + guides[i, K_BY_V] * mean_v)
+        factor, change = _rescaling(normals[i, K_SHARE], normals[i, VARIANCE], variance)
+        pull_k = factor * (normals[i, K_PULL] + normals[i, K_BY_KA] * log_ka + normals[i, K_BY_V] * mean_v)
         log_k, centre_k, sd_k = _place(
-            scores[at + 1], mean_k, shape_k, pull_k, trust * guides[i, K_PRECISION]
+            scores[at + 1], mean_k, shape_k, pull_k, factor * normals[i, K_PRECISION]
         )
         count = log_amounts(events[starts[i] : starts[i + 1]], samples, exp(log_k), ka, curve)
         measured = total = total_by_k = total_by_ka = 0.0
@@ -225,17 +226,17 @@ def log_density(
         by_k, by_ka = by_k + by_pull * precision * total_by_k, by_ka + by_pull * precision * total_by_ka
         by_pull, by_total = _unplace(by_k, scores[at + 1], centre_k, sd_k)
         by_mean_k += by_pull * shape_k
-        by_mean_v += by_pull * trust * guides[i, K_BY_V]
+        by_mean_v += by_pull * factor * normals[i, K_BY_V]
         by_shape_k += off_k - ratio_k + by_pull * mean_k + by_total
-        by_variance += change * (by_pull * pull_k + by_total * trust * guides[i, K_PRECISION])
+        by_variance += change * (by_pull * pull_k + by_total * factor * normals[i, K_PRECISION])
         by_scores[at], by_scores[at + 1] = by_v * sd_v, by_k * sd_k
         if oral:
-            by_ka += by_pull * trust * guides[i, K_BY_KA]
+            by_ka += by_pull * factor * normals[i, K_BY_KA]
             by_pull, by_total = _unplace(by_ka, scores[at + 2], centre_ka, sd_ka)
             by_mean_ka += by_pull * prior_ka
             by_prior_ka += (1 / prior_ka - off_ka**2) / 2 + by_pull * mean_ka + by_total
-            by_trust = by_pull * guides[i, KA_PULL] + by_total * guides[i, KA_PRECISION]
-            by_variance += ka_change * ka_trust * by_trust
+            by_factor = by_pull * normals[i, KA_PULL] + by_total * normals[i, KA_PRECISION]
+            by_variance += ka_change * ka_factor * by_factor
             value -= population[KA_SPREAD]
             by_scores[at + 2] = by_ka * sd_ka
 

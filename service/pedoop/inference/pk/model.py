@@ -1,4 +1,4 @@
-"""The PK hierarchy as a PyMC model, compiled once for each structure. Priors and scales are data."""
+"""The PK hierarchy as a PyMC model, compiled once for each `ModelVariant`. Priors and scales are data."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_
 
 from pedoop.inference.pk.cache import fingerprint
 from pedoop.inference.pk.kernels import KA_MEAN, KA_SPREAD, SIGMA, V_MEAN, log_density
-from pedoop.inference.pk.task import Structure
+from pedoop.inference.pk.task import ModelVariant
 from pedoop.inference.scales import Array
 
 
@@ -45,21 +45,21 @@ def _for_numba(op: PatientsDensity, **kwargs: Any) -> tuple[Any, str]:
 
     @numba_njit
     def density(
-        population: Array, scores: Array, starts: Array, events: Array, samples: Array, table: Array
+        population: Array, scores: Array, starts: Array, events: Array, samples: Array, normals: Array
     ) -> tuple[Array, Array, Array]:
-        value, by_population, by_scores = log_density(population, scores, starts, events, samples, table)
+        value, by_population, by_scores = log_density(population, scores, starts, events, samples, normals)
         return np.array(value), by_population, by_scores
 
     return density, fingerprint()
 
 
-def build(structure: Structure) -> pm.Model:
+def build(variant: ModelVariant) -> pm.Model:
     """The population is sampled as `centre + spread · standard`, in the order of `kernels.V_SHAPE` and on."""
-    size, width = (7, 3) if structure.oral else (5, 2)
+    size, width = (7, 3) if variant.oral else (5, 2)
     with pm.Model(check_bounds=False) as model:
         centre, spread = pm.Data("centre", np.zeros(size)), pm.Data("spread", np.ones(size))
         population = centre + spread * pm.Flat("standard", shape=size)
-        scores = pm.Flat("scores", shape=structure.capacity * width)
+        scores = pm.Flat("scores", shape=variant.capacity * width)
 
         # Each gamma prior gains the Jacobian of the logarithm.
         shapes = 1 + pt.exp(population[:V_MEAN])
@@ -67,12 +67,12 @@ def build(structure: Structure) -> pm.Model:
         logs = pt.concatenate([population[:V_MEAN], log_rates, population[SIGMA:KA_MEAN]])
         gammas = pm.Gamma.dist(pm.Data("prior_shapes", np.ones(5)), pm.Data("prior_rates", np.ones(5)))
         pm.Potential("priors", (pm.logp(gammas, pt.exp(logs)) + logs).sum())
-        if structure.oral:
+        if variant.oral:
             prior, log_omega = pm.Data("absorption", np.ones(3)), population[KA_SPREAD]
             pm.Potential("m", pm.logp(pm.Normal.dist(prior[0], pt.sqrt(prior[1])), population[KA_MEAN]))
             pm.Potential("omega", pm.logp(pm.HalfNormal.dist(prior[2]), pt.exp(log_omega)) + log_omega)
 
         starts = pm.Data("starts", np.zeros(1, dtype=np.int64))
-        tables = (pm.Data(name, np.zeros((0, 0))) for name in ("events", "samples", "guides"))
+        tables = (pm.Data(name, np.zeros((0, 0))) for name in ("events", "samples", "normals"))
         pm.Potential("patients", PatientsDensity()(population, scores, starts, *tables)[0])
     return model

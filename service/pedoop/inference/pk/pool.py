@@ -20,7 +20,7 @@ from pedoop.design.errors import Busy, FitFailed
 from pedoop.design.patient import PatientData, Sample
 from pedoop.design.trial import Design
 from pedoop.inference.pk.profiles import profiles_of
-from pedoop.inference.pk.task import Draws, PkPriors, Problem, Structure, Task
+from pedoop.inference.pk.task import Draws, ModelVariant, PkPriors, Problem, Task
 
 logger = logging.getLogger(__name__)
 
@@ -31,7 +31,7 @@ _CLOSED = "The service is shutting down; ask again"
 
 
 def _first_task() -> Task:
-    """A small fit, after which a new worker has compiled all that a bolus needs."""
+    """A small fit, after which a new worker has loaded or compiled all that a bolus needs."""
     design = Design(doses=(10,))
     samples = tuple(
         Sample(time=hour, value=value) for hour, value in ((0.1, 2), (0.3, 0.5), (0.5, 0.4), (1, 0.03))
@@ -56,9 +56,9 @@ class _Worker:
             | {"PYTENSOR_FLAGS": flags, "OPENBLAS_NUM_THREADS": "1", "PYTHONWARNINGS": "ignore"},
         )
         self.ready = False
-        self.structures: set[Structure] = set()
+        self.variants: set[ModelVariant] = set()
 
-    def tell(self, request: Structure | Task) -> None:
+    def tell(self, request: ModelVariant | Task) -> None:
         assert self.process.stdin
         pickle.dump(request, self.process.stdin)
         self.process.stdin.flush()
@@ -90,11 +90,11 @@ class Pool:
     """`workers` processes, each tended by a thread, and room for `queue` more callers to wait."""
 
     def __init__(self, workers: int, queue: int, timeout: float) -> None:
-        self._size, self._room, self._timeout = workers, workers + queue, timeout
+        self._size, self._max_pending, self._timeout = workers, workers + queue, timeout
         self._changed = threading.Condition()
         self._waiting: deque[_Job] = deque()
         self._unfinished: dict[tuple[str, int, int], _Job] = {}
-        self._structures: list[Structure] = []
+        self._variants: list[ModelVariant] = []
         self._workers: set[_Worker] = set()
         self._threads: list[threading.Thread] = []
         self._closed = threading.Event()
@@ -104,7 +104,9 @@ class Pool:
     def start(self) -> None:
         with self._changed:
             while len(self._threads) < self._size:
-                self._threads.append(threading.Thread(target=self._tend, name="pk-worker", daemon=True))
+                self._threads.append(
+                    threading.Thread(target=self._keep_a_worker_alive, name="pk-worker", daemon=True)
+                )
                 self._threads[-1].start()
 
     @property
@@ -117,10 +119,10 @@ class Pool:
         with self._changed:
             return [worker.process.pid for worker in self._workers]
 
-    def prepare(self, structure: Structure) -> None:
+    def prepare(self, variant: ModelVariant) -> None:
         with self._changed:
-            if structure not in self._structures:
-                self._structures.append(structure)
+            if variant not in self._variants:
+                self._variants.append(variant)
 
     def run(self, task: Task) -> Draws:
         """Wait for the draws. Callers with the same task share one run of it."""
@@ -128,7 +130,7 @@ class Pool:
         with self._changed:
             if self._closed.is_set():
                 raise Busy(_CLOSED)
-            if self.pending >= self._room:
+            if self.pending >= self._max_pending:
                 raise Busy("The queue of fits is full; ask again shortly")
             self.pending += 1
             job = self._unfinished.get(task.key)
@@ -170,14 +172,13 @@ class Pool:
             else:
                 job.future.set_result(answer)
 
-    def _tend(self) -> None:
-        """Keep one worker alive until the pool closes."""
+    def _keep_a_worker_alive(self) -> None:
         failed_starts = 0
         while not self._closed.wait(min(2**failed_starts - 1, 60)):
             worker = None
             try:
                 worker = _Worker()
-                self._use(worker)
+                self._hand_out_jobs(worker)
             except Exception as error:
                 if not self._closed.is_set():
                     logger.error(
@@ -192,7 +193,7 @@ class Pool:
             if worker:
                 worker.end()
 
-    def _use(self, worker: _Worker) -> None:
+    def _hand_out_jobs(self, worker: _Worker) -> None:
         with self._changed:
             if self._closed.is_set():
                 return
@@ -206,15 +207,15 @@ class Pool:
                 if worker.process.poll() is not None:
                     raise ChildProcessError
                 job = self._waiting.popleft() if self._waiting else None
-                structures = [item for item in self._structures if item not in worker.structures]
+                variants = [item for item in self._variants if item not in worker.variants]
             if job:
-                self._work(worker, job)
+                self._run_job(worker, job)
                 continue
-            for structure in structures:
-                worker.tell(structure)
-                worker.structures.add(structure)
+            for variant in variants:
+                worker.tell(variant)
+                worker.variants.add(variant)
 
-    def _work(self, worker: _Worker, job: _Job) -> None:
+    def _run_job(self, worker: _Worker, job: _Job) -> None:
         try:
             self._finish(job, worker.ask(job.task, job.deadline - time.monotonic()))
         except Exception:

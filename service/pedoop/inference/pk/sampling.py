@@ -7,14 +7,14 @@ import numpy as np
 import nutpie
 
 from pedoop.design.errors import FitFailed
-from pedoop.inference.pk import guides, swapping
+from pedoop.inference.pk import laplace, metropolis
 from pedoop.inference.pk.compiled import compiled_model
 from pedoop.inference.pk.kernels import K_MEAN, KA_MEAN, SIGMA, V_MEAN
-from pedoop.inference.pk.task import Draws, Problem, Structure, Task
+from pedoop.inference.pk.task import Draws, ModelVariant, Problem, Task
 from pedoop.inference.scales import Array
 
 
-class Effort(NamedTuple):
+class NutpieAttempt(NamedTuple):
     """One attempt's settings, and the diagnostics that it must meet."""
 
     tune: int
@@ -26,13 +26,13 @@ class Effort(NamedTuple):
     """As a share of the draws."""
 
 
-EFFORTS = (
-    Effort(200, 500, 0.8, 1.02, 0.002),
-    Effort(500, 1000, 0.95, 1.02, 0.005),
-    Effort(1000, 2500, 0.99, 1.03, 0.01),
+NUTPIE_ATTEMPTS = (
+    NutpieAttempt(200, 500, 0.8, 1.02, 0.002),
+    NutpieAttempt(500, 1000, 0.95, 1.02, 0.005),
+    NutpieAttempt(1000, 2500, 0.99, 1.03, 0.01),
 )
-RUNS = (swapping.Run(250, 1250, 8), swapping.Run(250, 1250, 80))
-_PILOT = swapping.Run(20, 100, 4)
+METROPOLIS_ATTEMPTS = (metropolis.ChainLength(250, 1250, 8), metropolis.ChainLength(250, 1250, 80))
+_PILOT = metropolis.ChainLength(20, 100, 4)
 _MAX_REVERSED = 0.01  # of the pilot's draws
 _PROMISING = 20  # effective draws. With fewer, a longer run would not reach enough.
 CHAINS = 4
@@ -43,39 +43,40 @@ _OUT_OF_RANGE = f"The PK model could not be fitted: its numbers are too large or
 _MAX_DEPTH = 7  # Sound fits need 3 to 5. The limit bounds the time that a hopeless one takes.
 
 
-def _model_data(problem: Problem, guide: guides.Guide) -> dict[str, Any]:
+def _model_data(problem: Problem, approximation: laplace.Approximation) -> dict[str, Any]:
     """The values of the data in `model.build`, by name."""
     shapes, rates = problem.priors.table
     values = problem.profiles._asdict() | {
-        "centre": guide.population,
-        "spread": guides.spreads(problem, guide),
-        "guides": guides.table(guide),
+        "centre": approximation.population,
+        "spread": laplace.population_sds(problem, approximation),
+        "normals": laplace.normals(approximation),
         "prior_shapes": shapes,
         "prior_rates": rates,
     }
     return values | ({"absorption": np.array(problem.priors.absorption)} if problem.oral else {})
 
 
-def _chains(compiled: Any, effort: Effort, seed: int) -> tuple[Array, int]:
+def _nutpie_chains(compiled: Any, settings: NutpieAttempt, seed: int) -> tuple[Array, int]:
     """The standardised population (chains, draws, parameters), and the number of divergences."""
     # The raw trace spares copying every patient's draws, which are not needed.
     trace = nutpie.sample(
         compiled,
         chains=CHAINS,
-        tune=effort.tune,
-        draws=effort.draws,
-        target_accept=effort.target_accept,
+        tune=settings.tune,
+        draws=settings.draws,
+        target_accept=settings.target_accept,
         maxdepth=_MAX_DEPTH,
         seed=seed,
         progress_bar=False,
         return_raw_trace=True,
     )
     draws, statistics = trace.get_arrow_trace()
-    standard = np.array([chain.column("standard").to_pylist()[-effort.draws :] for chain in draws])
-    return standard, sum(sum(chain.column("diverging").to_pylist()[-effort.draws :]) for chain in statistics)
+    standard = np.array([chain.column("standard").to_pylist()[-settings.draws :] for chain in draws])
+    divergences = sum(sum(chain.column("diverging").to_pylist()[-settings.draws :]) for chain in statistics)
+    return standard, divergences
 
 
-def _natural(population: Array) -> Array:
+def _on_natural_scale(population: Array) -> Array:
     """(draws, 5) αV, λV, αk, λk and σ."""
     shapes = 1 + np.maximum(np.exp(population[:, :V_MEAN]), 1e-12)
     rates = shapes * np.exp(-population[:, V_MEAN:SIGMA])
@@ -97,73 +98,77 @@ def _mixing(chains: Array) -> tuple[float, float]:
     )
 
 
-def _ambiguous(task: Task, guide: guides.Guide) -> bool:
-    """Whether an oral drug's two rates may well be in the other order than the guide's."""
-    pilot = swapping.chains(task.problem, guide, 2, _PILOT, _seed(task, len(EFFORTS) + len(RUNS)))
-    order = guide.population[KA_MEAN] > guide.population[K_MEAN]
+def _rates_may_be_reversed(task: Task, approximation: laplace.Approximation) -> bool:
+    """Whether an oral drug's two rates may well be in the other order than the approximation's."""
+    pilot = metropolis.chains(
+        task.problem, approximation, 2, _PILOT, _seed(task, len(NUTPIE_ATTEMPTS) + len(METROPOLIS_ATTEMPTS))
+    )
+    order = approximation.population[KA_MEAN] > approximation.population[K_MEAN]
     return bool(np.mean((pilot[..., KA_MEAN] > pilot[..., K_MEAN]) != order) > _MAX_REVERSED)
 
 
-def by_swapping(task: Task, guide: guides.Guide) -> Draws | None:
+def by_metropolis(task: Task, approximation: laplace.Approximation) -> Draws | None:
     """Draws for an oral drug from the slower sampler, or None if its chains do not mix."""
-    for attempt, run in enumerate(RUNS, len(EFFORTS)):
-        chains = swapping.chains(task.problem, guide, CHAINS, run, _seed(task, attempt))
+    for attempt, length in enumerate(METROPOLIS_ATTEMPTS, len(NUTPIE_ATTEMPTS)):
+        chains = metropolis.chains(task.problem, approximation, CHAINS, length, _seed(task, attempt))
         r_hat, effective = _mixing(chains)
-        if r_hat <= EFFORTS[0].max_r_hat and effective >= MIN_EFFECTIVE:
+        if r_hat <= NUTPIE_ATTEMPTS[0].max_r_hat and effective >= MIN_EFFECTIVE:
             population = np.concatenate(chains)
-            modes = guides.patients_given(task.problem, population.mean(axis=0), guide.modes).modes
-            return Draws(_natural(population), np.exp(modes), effective, r_hat, 0, swapping=True)
+            modes = laplace.given_population(task.problem, population.mean(axis=0), approximation.modes).modes
+            return Draws(_on_natural_scale(population), np.exp(modes), effective, r_hat, 0, metropolis=True)
         if not effective >= _PROMISING:
             break
     return None
 
 
-def _by_nutpie(compiled: Any, task: Task, guide: guides.Guide) -> Draws:
+def _by_nutpie(compiled: Any, task: Task, approximation: laplace.Approximation) -> Draws:
     """Each failed attempt guides the next, which takes smaller steps for longer."""
     problem = task.problem
-    for attempt, effort in enumerate(EFFORTS):
-        data = _model_data(problem, guide)
-        standard, divergences = _chains(compiled.with_data(**data), effort, _seed(task, attempt))
+    for attempt, settings in enumerate(NUTPIE_ATTEMPTS):
+        data = _model_data(problem, approximation)
+        standard, divergences = _nutpie_chains(compiled.with_data(**data), settings, _seed(task, attempt))
         population = (data["centre"] + data["spread"] * standard).reshape(-1, standard.shape[2])
-        guide = guides.patients_given(problem, population.mean(axis=0), guide.modes)
+        approximation = laplace.given_population(problem, population.mean(axis=0), approximation.modes)
         r_hat, effective = _mixing(standard)
-        mixed = r_hat <= effort.max_r_hat and effective >= MIN_EFFECTIVE
-        if mixed and divergences <= effort.max_divergent * len(population):
-            return Draws(_natural(population), np.exp(guide.modes), effective, r_hat, divergences)
+        mixed = r_hat <= settings.max_r_hat and effective >= MIN_EFFECTIVE
+        if mixed and divergences <= settings.max_divergent * len(population):
+            return Draws(
+                _on_natural_scale(population), np.exp(approximation.modes), effective, r_hat, divergences
+            )
     raise FitFailed(
-        f"The PK model could not be fitted reliably in {len(EFFORTS)} attempts (R-hat {r_hat:.3f}, "
+        f"The PK model could not be fitted reliably in {len(NUTPIE_ATTEMPTS)} attempts (R-hat {r_hat:.3f}, "
         f"{divergences} divergences, {effective:.0f} effective draws). {_REMEDY}"
     )
 
 
-def _attempts(compiled: Any, task: Task) -> Draws:
+def _by_either_sampler(compiled: Any, task: Task) -> Draws:
     """Oral data have two samplers. The one that suits them goes first, and the other if that fails."""
-    guide = guides.first_guide(task.problem)
+    approximation = laplace.approximate(task.problem)
     if not task.problem.oral:
-        return _by_nutpie(compiled, task, guide)
-    if _ambiguous(task, guide):
-        return by_swapping(task, guide) or _by_nutpie(compiled, task, guide)
+        return _by_nutpie(compiled, task, approximation)
+    if _rates_may_be_reversed(task, approximation):
+        return by_metropolis(task, approximation) or _by_nutpie(compiled, task, approximation)
     try:
-        return _by_nutpie(compiled, task, guide)
+        return _by_nutpie(compiled, task, approximation)
     except FitFailed:
-        if draws := by_swapping(task, guide):
+        if draws := by_metropolis(task, approximation):
             return draws
         raise
 
 
-def prepared(structure: Structure) -> Any:
+def prepared(variant: ModelVariant) -> Any:
     """The compiled model for `sample`, once all else that its fits need is compiled too."""
-    if structure.oral:
-        swapping.prepare()
-    return compiled_model(structure)
+    if variant.oral:
+        metropolis.prepare()
+    return compiled_model(variant)
 
 
 def sample(compiled: Any, task: Task) -> Draws:
     """One round of draws, or `FitFailed`."""
     try:
-        draws = _attempts(compiled, task)
+        draws = _by_either_sampler(compiled, task)
     except (ArithmeticError, ValueError, RuntimeError) as error:
-        # Overflow in the guide, or nutpie finding no point of finite density to start from.
+        # Overflow in the approximation, or nutpie finding no point of finite density to start from.
         raise FitFailed(_OUT_OF_RANGE) from error
     if not all((np.abs(np.log(values)) < _MAX_LOG).all() for values in (draws.theta, draws.patients)):
         raise FitFailed(_OUT_OF_RANGE)

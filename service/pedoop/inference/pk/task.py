@@ -18,14 +18,14 @@ from pedoop.inference.scales import Array, Scales
 CAPACITIES = (32, 128, 320, 800, MAX_PATIENTS)
 
 
-class Structure(NamedTuple):
+class ModelVariant(NamedTuple):
     """All that a compiled model depends on. The rest is data."""
 
     oral: bool
     capacity: int
 
     @classmethod
-    def holding(cls, patients: int, oral: bool) -> "Structure":
+    def for_patients(cls, patients: int, oral: bool) -> "ModelVariant":
         return cls(oral, next(capacity for capacity in CAPACITIES if capacity >= patients))
 
 
@@ -82,8 +82,8 @@ class Problem:
         return self.priors.absorption is not None
 
     @property
-    def structure(self) -> Structure:
-        return Structure.holding(self.profiles.patients, self.oral)
+    def variant(self) -> ModelVariant:
+        return ModelVariant.for_patients(self.profiles.patients, self.oral)
 
     @cached_property
     def key(self) -> str:
@@ -117,8 +117,8 @@ class Draws(NamedTuple):
     """The smallest effective sample size among the population's parameters."""
     r_hat: float | None = None
     divergences: int | None = None
-    swapping: bool = False
-    """Whether any of the draws came from the sampler in `swapping`."""
+    metropolis: bool = False
+    """Whether any of the draws came from the sampler in `metropolis`."""
 
     @property
     def theta(self) -> Array:
@@ -135,5 +135,5 @@ class Draws(NamedTuple):
         divergences = (self.divergences or 0) + (other.divergences or 0)
         r_hat, effective = max(self.r_hat, other.r_hat), self.effective + other.effective
         return Draws(
-            population, self.patients, effective, r_hat, divergences, self.swapping or other.swapping
+            population, self.patients, effective, r_hat, divergences, self.metropolis or other.metropolis
         )

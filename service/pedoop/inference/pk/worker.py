@@ -1,7 +1,8 @@
 """A sampling process. It reads pickled requests from its standard input, and answers on its standard output.
 
-A `Structure` asks for a compilation in the background and has no answer. A `Task` is answered with `Draws`
-or a `FitFailed`. The process ends as soon as its input closes, so it never outlives the server.
+A `ModelVariant` asks for that model to be loaded or compiled in the background, and has no answer. A `Task`
+is answered with `Draws` or a `FitFailed`. The process ends as soon as its input closes, so it never outlives
+the server.
 """
 
 import json
@@ -28,18 +29,18 @@ def _listen(requests: SimpleQueue) -> None:
 def _serve(requests: SimpleQueue, answers: BinaryIO) -> None:
     from pedoop.design.errors import FitFailed
     from pedoop.inference.pk import sampling
-    from pedoop.inference.pk.task import Structure, Task
+    from pedoop.inference.pk.task import ModelVariant, Task
 
     compiler = ThreadPoolExecutor(max_workers=1)
-    models: dict[Structure, Future[Any]] = {}
+    models: dict[ModelVariant, Future[Any]] = {}
     while True:
         request = requests.get()
-        structure = request.problem.structure if isinstance(request, Task) else request
-        if structure not in models:
-            models[structure] = compiler.submit(sampling.prepared, structure)
+        variant = request.problem.variant if isinstance(request, Task) else request
+        if variant not in models:
+            models[variant] = compiler.submit(sampling.prepared, variant)
         if isinstance(request, Task):
             try:
-                answer: object = sampling.sample(models[structure].result(), request)
+                answer: object = sampling.sample(models[variant].result(), request)
             except FitFailed as failure:
                 answer = failure
             pickle.dump(answer, answers)

@@ -1,4 +1,4 @@
-"""A quick normal approximation to the PK posterior, which tells the sampler where to look.
+"""A quick Laplace approximation to the PK posterior, which tells the sampler where to look.
 
 It sets the starting point and the change of variables in `kernels.log_density`. A poor approximation makes
 sampling slower; it cannot change the posterior.
@@ -21,7 +21,7 @@ from pedoop.inference.scales import Array
 _ROUNDS, _STEPS, _SETTLED = 100, 60, 0.03
 
 
-class Guide(NamedTuple):
+class Approximation(NamedTuple):
     population: Array
     """Near its posterior mean, in the order of `kernels.V_SHAPE` and the rest."""
     modes: Array
@@ -32,7 +32,7 @@ class Guide(NamedTuple):
     """The sum of the samples' squared standard scores there."""
 
 
-def _normals(population: Array) -> tuple[Array, Array]:
+def _population_normals(population: Array) -> tuple[Array, Array]:
     """The modes and curvatures of the population's densities of log V, log k and log ka."""
     mean, spread = population[KA_MEAN:] if len(population) > KA_MEAN else (0.0, 0.0)
     return (
@@ -49,9 +49,9 @@ def _variance(population: Array) -> float:
     return exp(2 * population[SIGMA]) + MIN_VARIANCE
 
 
-def patients_given(problem: Problem, population: Array, start: Array) -> Guide:
+def given_population(problem: Problem, population: Array, start: Array) -> Approximation:
     """Each patient's mode, by Gauss-Newton steps that are shortened until they go uphill."""
-    means, precisions = _normals(population)
+    means, precisions = _population_normals(population)
     sd = sqrt(_variance(population))
 
     def expand(x: Array) -> tuple[Array, Array, Array, float]:
@@ -76,10 +76,10 @@ def patients_given(problem: Problem, population: Array, start: Array) -> Guide:
         for current, new in zip((value, gradient, information), tried[:3], strict=True):
             current[better] = new[better]
         reach = np.where(better, np.minimum(2 * reach, 1), reach / 4)
-    return Guide(population, x, information, expand(x)[3])
+    return Approximation(population, x, information, expand(x)[3])
 
 
-def _best(log_density: Callable[[float], float]) -> float:
+def _argmax(log_density: Callable[[float], float]) -> float:
     found = minimize_scalar(lambda x: -log_density(x), bounds=(-25, 25), options={"xatol": 1e-3})
     return float(found.x)
 
@@ -103,7 +103,7 @@ def _gamma_population(logs: Array, variances: Array, priors: Array) -> tuple[flo
     (shape_a, rate_a), (shape_b, rate_b) = priors.tolist()
     n, log_total = len(logs), float((logs - np.minimum(variances, 1) / 2).sum())
     total = rate_b + float(np.exp(logs).sum())
-    excess = _best(lambda x: shape_density(x, n, log_total, total, shape_a, shape_b, rate_a))
+    excess = _argmax(lambda x: shape_density(x, n, log_total, total, shape_a, shape_b, rate_a))
     return excess, log1p(exp(excess)) - log((n * (1 + exp(excess)) + rate_a) / total)
 
 
@@ -111,55 +111,63 @@ def _absorption(logs: Array, variances: Array, spread: float, prior: Absorption)
     n = len(logs)
     mean, uncertainty = prior.given(n, logs.sum(), spread)
     squares = float(((logs - mean) ** 2 + variances + uncertainty).sum())
-    return mean, _best(lambda x: (1 - n) * x - squares * exp(-2 * x) / 2 - (exp(x) / prior.spread) ** 2 / 2)
+    return mean, _argmax(lambda x: (1 - n) * x - squares * exp(-2 * x) / 2 - (exp(x) / prior.spread) ** 2 / 2)
 
 
-def _population_given(problem: Problem, guide: Guide) -> Array:
+def _population_given(problem: Problem, approximation: Approximation) -> Array:
     """The maximisation step of the EM algorithm, with the priors."""
     table, count = problem.priors.table, len(problem.profiles.samples)
-    variances = _inverse(guide.information).diagonal(axis1=1, axis2=2)
+    variances = _inverse(approximation.information).diagonal(axis1=1, axis2=2)
     volume, rate = (
-        _gamma_population(guide.modes[:, j], variances[:, j], table[:, [j, j + 2]]) for j in (0, 1)
+        _gamma_population(approximation.modes[:, j], variances[:, j], table[:, [j, j + 2]]) for j in (0, 1)
     )
-    fitted = np.clip(1 - variances * _normals(guide.population)[1], 0, 1).sum()
-    squares = (guide.squares + fitted) * _variance(guide.population)
+    fitted = np.clip(1 - variances * _population_normals(approximation.population)[1], 0, 1).sum()
+    squares = (approximation.squares + fitted) * _variance(approximation.population)
     shape, decay = table[:, SIGMA]
 
     def of_sigma(x: float) -> float:
         variance = exp(2 * x) + MIN_VARIANCE
         return shape * x - decay * exp(x) - (count * log(variance) + squares / variance) / 2
 
-    population = [volume[0], rate[0], volume[1], rate[1], _best(of_sigma)]
+    population = [volume[0], rate[0], volume[1], rate[1], _argmax(of_sigma)]
     if prior := problem.priors.absorption:
-        population += _absorption(guide.modes[:, 2], variances[:, 2], guide.population[KA_SPREAD], prior)
+        population += _absorption(
+            approximation.modes[:, 2], variances[:, 2], approximation.population[KA_SPREAD], prior
+        )
     return np.array(population)
 
 
-def first_guide(problem: Problem) -> Guide:
+def approximate(problem: Problem) -> Approximation:
     """From the drug that the design describes, so an oral drug's two rates keep the order it gives them."""
     shapes, rates = problem.priors.table
     typical = shapes / rates
     population = np.log([*typical[:2], *(1 + typical[:2]) / typical[2:4], min(typical[SIGMA], 0.3)])
     if prior := problem.priors.absorption:
         population = np.append(population, [prior.mean, log(prior.spread * 0.7)])
-    guide = patients_given(
-        problem, population, np.tile(_normals(population)[0], (problem.profiles.patients, 1))
+    approximation = given_population(
+        problem, population, np.tile(_population_normals(population)[0], (problem.profiles.patients, 1))
     )
     for _ in range(_ROUNDS):
-        previous, guide = guide, patients_given(problem, _population_given(problem, guide), guide.modes)
-        if (np.abs(guide.population - previous.population) < _SETTLED * spreads(problem, guide)).all():
+        previous, approximation = (
+            approximation,
+            given_population(problem, _population_given(problem, approximation), approximation.modes),
+        )
+        if (
+            np.abs(approximation.population - previous.population)
+            < _SETTLED * population_sds(problem, approximation)
+        ).all():
             break
-    return guide
+    return approximation
 
 
-def spreads(problem: Problem, guide: Guide) -> Array:
+def population_sds(problem: Problem, approximation: Approximation) -> Array:
     """Roughly the posterior standard deviations of the population's parameters."""
     shapes, n = problem.priors.table[0], problem.profiles.patients
     measured = (1 - problem.profiles.samples[:, CENSORED]).sum()
-    precisions = _normals(guide.population)[1]
-    learnt = np.clip(1 - _inverse(guide.information).diagonal(axis1=1, axis2=2) * precisions, 0, 1)
+    precisions = _population_normals(approximation.population)[1]
+    learnt = np.clip(1 - _inverse(approximation.information).diagonal(axis1=1, axis2=2) * precisions, 0, 1)
     of_means, of_spreads = learnt.sum(axis=0) * precisions, (learnt**2).sum(axis=0) * (n - 1) / n
-    own = 2 * max(measured - learnt.sum(), 0) * (1 - MIN_VARIANCE / _variance(guide.population)) ** 2
+    own = 2 * max(measured - learnt.sum(), 0) * (1 - MIN_VARIANCE / _variance(approximation.population)) ** 2
     information = shapes + np.array([*of_spreads[:2] / 3, *of_means[:2], own])
     if prior := problem.priors.absorption:
         information = np.append(information, [of_means[2] + 1 / prior.variance, 2 * of_spreads[2] + 1])
@@ -174,18 +182,18 @@ def _what_samples_add(covariance: Array, precisions: Array) -> tuple[Array, Arra
     return np.maximum(total - precisions[-1], 0), np.clip(share, 0, 1)
 
 
-def table(guide: Guide) -> Array:
-    """The `guides` of `kernels.log_density`: normal likelihoods of log ka, and of log k given log ka."""
-    means, precisions = _normals(guide.population)
-    _, log_k, log_ka = guide.modes.T
-    joint, given_ka = _inverse(guide.information), _inverse(guide.information[:, :2, :2])
+def normals(approximation: Approximation) -> Array:
+    """The `normals` of `kernels.log_density`: normal likelihoods of log ka, and of log k given log ka."""
+    means, precisions = _population_normals(approximation.population)
+    _, log_k, log_ka = approximation.modes.T
+    joint, given_ka = _inverse(approximation.information), _inverse(approximation.information[:, :2, :2])
     k_precision, k_share = _what_samples_add(given_ka, precisions[:2])
     ka_precision, ka_share = _what_samples_add(joint, precisions)
     total = k_precision + precisions[1]
     by_ka, by_v = total * joint[:, 1, 2] / joint[:, 2, 2], total * given_ka[:, 1, 0] * precisions[0]
     k_pull = total * log_k - precisions[1] * means[1] - by_ka * log_ka - by_v * means[0]
     ka_pull = (ka_precision + precisions[2]) * log_ka - precisions[2] * means[2]
-    variance = np.full(len(total), _variance(guide.population))
+    variance = np.full(len(total), _variance(approximation.population))
     return np.column_stack(
         [k_precision, k_pull, by_ka, by_v, k_share, ka_precision, ka_pull, ka_share, variance]
     )

@@ -6,7 +6,7 @@ from scipy.stats import norm
 
 from pedoop.design.patient import Patient
 from pedoop.design.trial import Design
-from pedoop.inference.pk import guides, sampling, swapping
+from pedoop.inference.pk import laplace, metropolis, sampling
 from pedoop.inference.pk.profiles import profiles_of
 from pedoop.inference.pk.task import PkPriors, Problem, Task
 from pedoop.inference.scales import HALF_LIFE, VOLUME
@@ -21,9 +21,9 @@ def oral(half_life, absorption, volume=20, **settings):
     return Design(doses=DOSES, drug=drug, **settings)
 
 
-def by_swapping(design, patients):
+def by_metropolis(design, patients):
     problem = Problem(profiles_of(design, patients)[1], PkPriors.of(design))
-    return sampling.by_swapping(Task(problem, seed=1, round=0), guides.first_guide(problem))
+    return sampling.by_metropolis(Task(problem, seed=1, round=0), laplace.approximate(problem))
 
 
 def brute_force(design, patients, draws=30_000, each=150):
@@ -62,7 +62,7 @@ def test_the_posterior_is_that_of_brute_force(engine):
     mean = weights @ np.log(population)
     sd = np.sqrt(weights @ (np.log(population) - mean) ** 2)
     draws = engine.weighted(design, patients, efficacy=False).draws
-    assert draws.swapping
+    assert draws.metropolis
     assert (np.log(draws.population).mean(axis=0) - mean) / sd == pytest.approx(0, abs=0.12)
     assert np.log(draws.population).std(axis=0) == pytest.approx(sd, rel=0.08)
 
@@ -70,8 +70,8 @@ def test_the_posterior_is_that_of_brute_force(engine):
 def test_the_two_samplers_agree_where_the_order_is_plain(engine):
     patients = simulated(ORAL, 9, (0.25, 1, 4, 12, 25, 60), limit=0.05, doses=((0, None), (24, None)))
     theirs = engine.weighted(ORAL, patients, efficacy=False).draws
-    assert not theirs.swapping
-    ours, theirs = np.log(by_swapping(ORAL, patients).population), np.log(theirs.population)
+    assert not theirs.metropolis
+    ours, theirs = np.log(by_metropolis(ORAL, patients).population), np.log(theirs.population)
     assert (ours.mean(axis=0) - theirs.mean(axis=0)) / theirs.std(axis=0) == pytest.approx(0, abs=0.15)
     assert ours.std(axis=0) == pytest.approx(theirs.std(axis=0), rel=0.1)
 
@@ -90,8 +90,8 @@ def test_rates_in_doubt_are_fitted(engine, half_lives, described, size):
 
 
 def test_once_prepared_a_fit_compiles_nothing():
-    swapping.prepare()
-    compiled = list(swapping._sweeps.signatures)
+    metropolis.prepare()
+    compiled = list(metropolis._sweeps.signatures)
     design = oral(4, 2, priors={"absorption_mean": {"mean": 1, "variance": 2}, "absorption_spread": 2})
-    assert by_swapping(design, simulated(design, 3, TIMES, half_lives=(4, 2)))
-    assert len(compiled) == 1 and swapping._sweeps.signatures == compiled
+    assert by_metropolis(design, simulated(design, 3, TIMES, half_lives=(4, 2)))
+    assert len(compiled) == 1 and metropolis._sweeps.signatures == compiled

@@ -18,7 +18,6 @@ from numpy.typing import NDArray
 from pedoop.design.base import MAX_SAMPLES
 from pedoop.design.trial import Design, Drug
 from pedoop.inference.pk.cache import cached_kernel
-from pedoop.inference.pk.guides import Guide, shape_density
 from pedoop.inference.pk.kernels import (
     K_SHAPE,
     KA_MEAN,
@@ -30,6 +29,7 @@ from pedoop.inference.pk.kernels import (
     log_amounts,
     sample_term,
 )
+from pedoop.inference.pk.laplace import Approximation, shape_density
 from pedoop.inference.pk.profiles import CENSORED, FIRST, LOG_VALUE, profiles_of
 from pedoop.inference.pk.task import Absorption, PkPriors, Problem
 from pedoop.inference.scales import Array
@@ -40,7 +40,7 @@ _VOLUME, _RATES, _SWAP, _SPREAD = range(4)
 _inline = njit(forceinline=True, error_model="numpy")
 
 
-class Run(NamedTuple):
+class ChainLength(NamedTuple):
     tune: int
     draws: int
     """In each chain."""
@@ -77,7 +77,7 @@ def _swapped(log_v: float, log_k: float, log_ka: float) -> tuple[float, float, f
 
 
 @_inline
-def _count(sums: Array, patients: Array, i: int, sign: float) -> None:
+def _add_to_sums(sums: Array, patients: Array, i: int, sign: float) -> None:
     for j in range(3):
         sums[0, j] += sign * patients[i, j]
         sums[1, j] += sign * (exp(patients[i, j]) if j < 2 else patients[i, j] ** 2)
@@ -90,7 +90,7 @@ def _ka_squares(state: _State) -> float:
 
 
 @_inline
-def _suited(state: _State) -> tuple[float, float, float]:
+def _typical_spreads(state: _State) -> tuple[float, float, float]:
     """Roughly the log αV, log αk and log ω that suit the patients, each but for a constant."""
     sums, n = state.sums, len(state.patients)
     volume, rate = log(sums[1, 0] / n) - sums[0, 0] / n, log(sums[1, 1] / n) - sums[0, 1] / n
@@ -126,7 +126,7 @@ def _log_likelihood(data: _Data, state: _State, first: int, end: int) -> float:
 
 
 @_inline
-def _redraw(data: _Data, state: _State, i: int) -> float:
+def _update_residuals(data: _Data, state: _State, i: int) -> float:
     """Work out a patient's residuals anew. Returns how far the measured ones rose, on average."""
     events, first, x = data.events[data.starts[i] : data.starts[i + 1]], data.firsts[i], state.patients
     rise = measured = 0.0
@@ -152,9 +152,9 @@ def _propose(rng: Generator, data: _Data, state: _State, move: int, first: int, 
     """
     x, n, step, angle = state.patients, len(state.patients), _step(rng), 2 * pi * rng.random()
     centre, swaps_all = state.sums[0, 2] / n, move == _SWAP and end - first == n
-    before = _suited(state) if swaps_all else (0.0, 0.0, 0.0)
+    before = _typical_spreads(state) if swaps_all else (0.0, 0.0, 0.0)
     for i in range(first, end):
-        _count(state.sums, x, i, -1)
+        _add_to_sums(state.sums, x, i, -1)
         if move == _SWAP:
             x[i, 0], x[i, 1], x[i, 2] = _swapped(x[i, 0], x[i, 1], x[i, 2])
         else:
@@ -162,13 +162,13 @@ def _propose(rng: Generator, data: _Data, state: _State, move: int, first: int, 
                 x[i, 1], x[i, 2] = x[i, 1] + step * cos(angle), x[i, 2] + step * sin(angle)
             elif move == _SPREAD:
                 x[i, 2] = centre + (x[i, 2] - centre) * exp(step)
-            shift = step if move == _VOLUME else -_redraw(data, state, i)
+            shift = step if move == _VOLUME else -_update_residuals(data, state, i)
             x[i, 0] += shift
             for j in range(data.firsts[i], data.firsts[i + 1]):
                 state.residuals[j] += shift
-        _count(state.sums, x, i, 1)
+        _add_to_sums(state.sums, x, i, 1)
     if swaps_all:  # The population follows, or this would seldom be accepted.
-        after = _suited(state)
+        after = _typical_spreads(state)
         for position, j in enumerate((V_SHAPE, K_SHAPE, KA_SPREAD)):
             state.population[j] += after[position] - before[position]
     if move == _SPREAD:
@@ -191,37 +191,39 @@ def _copy(data: _Data, source: _State, target: _State, first: int, end: int) -> 
 
 
 @njit(nogil=True, error_model="numpy")
-def _decide(
-    rng: Generator, data: _Data, now: _State, tried: _State, first: int, end: int, gain: float
+def _accept_or_reject(
+    rng: Generator, data: _Data, current: _State, proposed: _State, first: int, end: int, gain: float
 ) -> None:
-    """Accept or reject `tried`, which leaves the two states equal. A density that is not a number rejects."""
-    gain += _log_prior(data, tried) - _log_prior(data, now)
-    gain += _log_likelihood(data, tried, first, end) - _log_likelihood(data, now, first, end)
+    """The two states end up equal. A density that is not a number rejects."""
+    gain += _log_prior(data, proposed) - _log_prior(data, current)
+    gain += _log_likelihood(data, proposed, first, end) - _log_likelihood(data, current, first, end)
     if gain > -rng.standard_exponential():
-        _copy(data, tried, now, first, end)
+        _copy(data, proposed, current, first, end)
     else:
-        _copy(data, now, tried, first, end)
+        _copy(data, current, proposed, first, end)
 
 
 @cached_kernel
-def _sweeps(rng: Generator, data: _Data, now: _State, tried: _State, count: int) -> None:
-    n = len(now.patients)
-    now.sums[:] = 0  # Begun afresh, so that rounding does not build up.
+def _sweeps(rng: Generator, data: _Data, current: _State, proposed: _State, count: int) -> None:
+    n = len(current.patients)
+    current.sums[:] = 0  # Begun afresh, so that rounding does not build up.
     for i in range(n):
-        _redraw(data, now, i)
-        _count(now.sums, now.patients, i, 1)
-    _copy(data, now, tried, 0, n)
+        _update_residuals(data, current, i)
+        _add_to_sums(current.sums, current.patients, i, 1)
+    _copy(data, current, proposed, 0, n)
     for _ in range(count):
         for turn in range(n + 1):
             first, end = (turn, turn + 1) if turn < n else (0, n)
             for move in (_VOLUME if turn < n else _SPREAD, _RATES, _SWAP):
-                _decide(rng, data, now, tried, first, end, _propose(rng, data, tried, move, first, end))
+                _accept_or_reject(
+                    rng, data, current, proposed, first, end, _propose(rng, data, proposed, move, first, end)
+                )
         for j in (V_SHAPE, K_SHAPE, KA_SPREAD, SIGMA):
-            tried.population[j] += _step(rng)
-            _decide(rng, data, now, tried, 0, n if j == SIGMA else 0, 0.0)
+            proposed.population[j] += _step(rng)
+            _accept_or_reject(rng, data, current, proposed, 0, n if j == SIGMA else 0, 0.0)
 
 
-def _completed(rng: Generator, data: _Data, state: _State) -> Array:
+def _full_population(rng: Generator, data: _Data, state: _State) -> Array:
     """The population, with λV, λk and m drawn from their exact distributions given the rest."""
     population, n, prior = state.population.copy(), len(state.patients), data.absorption
     shapes, (prior_shapes, prior_rates) = 1 + np.exp(population[:V_MEAN]), data.gammas[:, V_MEAN:SIGMA]
@@ -232,7 +234,9 @@ def _completed(rng: Generator, data: _Data, state: _State) -> Array:
     return population
 
 
-def chains(problem: Problem, guide: Guide, count: int, run: Run, seed: int) -> Array:
+def chains(
+    problem: Problem, approximation: Approximation, count: int, length: ChainLength, seed: int
+) -> Array:
     """The population (chains, draws, parameters).
 
     Every other chain starts with the rates swapped, so R-hat shows whether the chains cross.
@@ -244,16 +248,18 @@ def chains(problem: Problem, guide: Guide, count: int, run: Run, seed: int) -> A
         assert problem.priors.absorption
         rng, curve = np.random.default_rng([seed, number]), np.empty((MAX_SAMPLES, 3))
         data = _Data(starts, events, samples, firsts, problem.priors.table, problem.priors.absorption, curve)
-        patients = np.array([_swapped(*mode) for mode in guide.modes]) if number % 2 else guide.modes
-        now, tried = (
-            _State(guide.population.copy(), patients.copy(), np.zeros(len(samples)), np.zeros((2, 3)))
+        patients = (
+            np.array([_swapped(*mode) for mode in approximation.modes]) if number % 2 else approximation.modes
+        )
+        current, proposed = (
+            _State(approximation.population.copy(), patients.copy(), np.zeros(len(samples)), np.zeros((2, 3)))
             for _ in range(2)
         )
         draws = []
-        for _ in range(run.tune + run.draws):
-            _sweeps(rng, data, now, tried, run.thin)
-            draws.append(_completed(rng, data, now))
-        return np.array(draws[run.tune :])
+        for _ in range(length.tune + length.draws):
+            _sweeps(rng, data, current, proposed, length.thin)
+            draws.append(_full_population(rng, data, current))
+        return np.array(draws[length.tune :])
 
     with ThreadPoolExecutor(count) as pool:
         return np.array(list(pool.map(chain, range(count))))
@@ -263,4 +269,10 @@ def prepare() -> None:
     """Compile or load the sampler, by running it on no patients."""
     design = Design(doses=(1,), drug=Drug(route="oral", volume=1, half_life=1, absorption_half_life=1))
     problem = Problem(profiles_of(design, ())[1], PkPriors.of(design))
-    chains(problem, Guide(np.zeros(7), np.empty((0, 3)), np.empty((0, 3, 3)), 0), 1, Run(0, 1, 0), seed=0)
+    chains(
+        problem,
+        Approximation(np.zeros(7), np.empty((0, 3)), np.empty((0, 3, 3)), 0),
+        1,
+        ChainLength(0, 1, 0),
+        seed=0,
+    )
