@@ -25,7 +25,10 @@ from tests.server import ADMIN_KEY, PEDOOP, Client, answers, free_port, ok, wait
 
 BASELINE_VERSION = "1.0.0"
 REPEATS = 3
-PATIENTS = [patient.plain() for patient in simulated(ORAL, 12)]
+PATIENTS = [
+    patient.model_dump(mode="json", include={"id", "dose", "dlt", "concentrations"})
+    for patient in simulated(ORAL, 12)
+]
 
 
 class Release(NamedTuple):
