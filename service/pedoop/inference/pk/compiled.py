@@ -46,7 +46,9 @@ def _compile(variant: ModelVariant, name: str) -> Any:
             field: (callback.native_name, callback._library.serialize_using_object_code())
             for field, callback in callbacks.items()
         }
-        cache.write(name, (dataclasses.replace(model, **dict.fromkeys(_CALLBACKS + _GRAPHS)), code))
+        # `dims` is of a PyMC class, which unpickling would import.
+        rest = dataclasses.replace(model, dims=dict(model.dims), **dict.fromkeys(_CALLBACKS + _GRAPHS))
+        cache.write(name, (rest, code))
     return model
 
 
