@@ -28,7 +28,7 @@ lint: $(INSTALLED)
 install: $(INSTALLED)
 
 openapi: $(INSTALLED)
-	$(BIN)/python -m pedoop.api.schema > .venv/openapi.json
+	$(BIN)/python -m pedoop.api.describe > .venv/openapi.json
 	mv .venv/openapi.json openapi/openapi.json
 
 # Installs the last commit outside the checkout, with each of PYTHONS, and asks it for a dose.

@@ -16,12 +16,12 @@ from datetime import datetime, timedelta
 
 import openpyxl
 
-from pedoop.conduct import trials
-from pedoop.conduct.access import Actor
-from pedoop.conduct.importing import import_files
-from pedoop.design.errors import TooLarge
+from pedoop.common.errors import TooLarge
+from pedoop.conduct.access.roles import Actor
+from pedoop.conduct.patients.importing import import_files
+from pedoop.conduct.trials import designs
 from pedoop.imports.reading import Upload
-from pedoop.imports.workbook import MAX_UNPACKED_BYTES
+from pedoop.imports.tables.workbook import MAX_UNPACKED_BYTES
 from pedoop.store.database import Database
 from pedoop.store.migrate import migrate
 
@@ -79,7 +79,7 @@ def peak_megabytes():
 def load(url, trial, files):
     """(seconds, megabytes, whether it was refused as too large)"""
     database = Database(url)
-    trials.create(database, ACTOR, trials.NewTrial(id=trial, design={"doses": [15, 30]}))
+    designs.create(database, ACTOR, designs.NewTrial(id=trial, design={"doses": [15, 30]}))
     uploads = [Upload("file", content) for content in files]
     started, before, refused = time.process_time(), peak_megabytes(), False
     try:

@@ -15,7 +15,7 @@ from pathlib import Path
 
 import psutil
 
-from pedoop.design.base import MAX_DOSES, MAX_PATIENTS, MAX_REQUEST_BYTES, MAX_SAMPLES
+from pedoop.common.base import MAX_DOSES, MAX_PATIENTS, MAX_REQUEST_BYTES, MAX_SAMPLES
 from tests.server import Client, ok, served
 
 HEADROOM = 400 * 10**6

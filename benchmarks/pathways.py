@@ -9,8 +9,8 @@ import time
 from contextlib import closing
 
 from benchmarks import jags
-from pedoop.conduct.compute import compute
-from pedoop.conduct.pathways import explore
+from pedoop.conduct.decisions.compute import compute
+from pedoop.conduct.decisions.pathways import explore
 from pedoop.design.decisions import Inputs
 from pedoop.design.patient import Patient
 from pedoop.design.planning import every_branch

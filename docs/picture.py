@@ -12,11 +12,12 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
-from pedoop.conduct import patients, trials
-from pedoop.conduct.access import Actor
-from pedoop.conduct.decide import decide
+from pedoop.conduct.access.roles import Actor
+from pedoop.conduct.decisions.decide import decide
+from pedoop.conduct.decisions.reporting import decision_report
 from pedoop.conduct.ledger import edit
-from pedoop.conduct.reporting import decision_report
+from pedoop.conduct.patients import enrolment
+from pedoop.conduct.trials import designs
 from pedoop.design.patient import PatientData
 from pedoop.inference.engine import Engine
 from pedoop.store.database import Database
@@ -28,12 +29,12 @@ WIDTH = 960
 
 def demo_report(database: Database, engine: Engine) -> str:
     example = json.loads((DOCS.parent / "examples" / "demo-trial.json").read_text(encoding="utf-8"))
-    trial, actor = trials.NewTrial.model_validate(example["trial"]), Actor("demo", "demo", "statistician")
+    trial, actor = designs.NewTrial.model_validate(example["trial"]), Actor("demo", "demo", "statistician")
     migrate(database)
-    trials.create(database, actor, trial)
+    designs.create(database, actor, trial)
     with edit(database, actor, trial.id) as ledger:
         for patient in example["patients"]:
-            patients.enrol(ledger, PatientData.model_validate(patient))
+            enrolment.enrol(ledger, PatientData.model_validate(patient))
     decision = decide(database, engine, actor, trial.id, "next_dose")
     return decision_report(database, engine, actor, trial.id, decision.id)
 

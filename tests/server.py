@@ -16,7 +16,7 @@ import uvicorn
 
 from pedoop.api.app import create_app
 from pedoop.api.settings import Settings
-from pedoop.conduct.keys import ensure_admin
+from pedoop.conduct.access.keys import ensure_admin
 from pedoop.store.database import Database
 from pedoop.store.migrate import migrate
 from tests.cases import DOSES, arm_history, history

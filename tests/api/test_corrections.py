@@ -2,8 +2,8 @@
 
 import pytest
 
-from pedoop.conduct.export import Export
-from pedoop.conduct.verify import record_faults
+from pedoop.conduct.audit.export import Export
+from pedoop.conduct.audit.verify import record_faults
 from tests.server import ok, refusal
 
 WHY = {"reason": "Checked against the source"}

@@ -1,8 +1,9 @@
 import pytest
 from sqlalchemy import select
 
-from pedoop.conduct import keys
-from pedoop.design.errors import Conflict, Unauthenticated
+from pedoop.common.errors import Conflict, Unauthenticated
+from pedoop.conduct.access import keys
+from pedoop.conduct.access.roles import Actor
 from pedoop.store.paging import Window
 from pedoop.store.tables import metadata
 from tests.server import Client, ok, refusal
@@ -50,7 +51,7 @@ def test_the_first_key_is_made_once_and_stored_only_as_a_hash(database):
 def test_a_new_configured_key_replaces_the_old_and_the_last_admin_stays(database):
     for secret in ("first", "first", "second"):
         assert keys.ensure_admin(database, secret) is None
-    assert keys.list_keys(database, Window()).total == 2
+    assert keys.list_keys(database, Actor("", "A test", "admin"), Window()).total == 2
     with pytest.raises(Unauthenticated):
         keys.authenticate(database, "first")
     admin = keys.authenticate(database, "second")

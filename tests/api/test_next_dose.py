@@ -2,7 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from pedoop.design.errors import FitFailed
+from pedoop.common.errors import FitFailed
 from tests.cases import case
 from tests.server import ok, refusal
 

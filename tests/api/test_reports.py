@@ -2,8 +2,8 @@ import uuid
 
 import pytest
 
-from pedoop.conduct import reporting
-from pedoop.conduct.access import Actor
+from pedoop.conduct.access.roles import Actor
+from pedoop.conduct.decisions import reporting
 from pedoop.inference.engine import Engine
 from pedoop.store.database import Database
 from tests.cases import DOSES, case

@@ -1,11 +1,13 @@
 """Every route against every role. The table is written out, so a new route fails here until it is added."""
 
 import re
+from types import SimpleNamespace
 
 import pytest
 from fastapi.routing import iter_route_contexts
 
 from pedoop.api.app import create_app
+from pedoop.api.guard import GuardedRoute
 from pedoop.api.settings import Settings
 from tests.server import Client, ok, refusal
 
@@ -113,3 +115,33 @@ def test_who_may_call(world, route):
     if "{trial_id}" in template:
         for outsider in world["outsiders"]:
             refusal(call(outsider), 403)
+
+
+def example(description, method, template):
+    """The description's own example of a route's body."""
+    content = description["paths"][template][method.lower()].get("requestBody", {}).get("content", {})
+    if "multipart/form-data" in content:
+        return {"files": {"file": ("sheet.csv", b"Patient,Dose\nA,15\n")}}
+    if not content:
+        return {}
+    schema = content["application/json"]["schema"]
+    name = schema.get("anyOf", [schema])[0].get("$ref", "").rpartition("/")[2]
+    if name == "NewMapping":
+        return {"json": {"name": "weekly", "mapping": {}}}
+    return {"json": description["components"]["schemas"].get(name, schema)["examples"][0]}
+
+
+def test_each_use_case_refuses_by_itself_if_its_route_forgets_to(world, monkeypatch):
+    admit = GuardedRoute._admit
+    monkeypatch.setattr(
+        GuardedRoute, "_admit", lambda _, request: admit(SimpleNamespace(permission=None), request)
+    )
+    description = ok(world["holders"]["A"].get("/openapi.json"))
+    for route, allowed in ALLOWED.items():
+        method, template = route.split()
+        refused = [client for letter, client in world["holders"].items() if letter not in allowed]
+        for client in refused + (world["outsiders"] if "{trial_id}" in template else []):
+            path = template.format(**world["names"])
+            assert (
+                client.request(method, path, **example(description, method, template)).status_code == 403
+            ), route

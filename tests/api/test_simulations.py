@@ -7,10 +7,10 @@ import psutil
 import pytest
 from sqlalchemy import select, update
 
-from pedoop.conduct import simulations
-from pedoop.conduct.access import Actor
-from pedoop.conduct.simulations import SimulationJobs
-from pedoop.design.errors import Busy
+from pedoop.common.errors import Busy
+from pedoop.conduct.access.roles import Actor
+from pedoop.conduct.jobs import simulations, worker
+from pedoop.conduct.jobs.worker import SimulationJobs
 from pedoop.design.study import Study
 from pedoop.simulation.export import result_csv
 from pedoop.simulation.runner import run
@@ -24,10 +24,10 @@ STATISTICIAN = Actor("key", "A statistician", "statistician")
 ENDLESS = body("doop", trials=100_000)
 REPLICA = """
 import sys
-from pedoop.conduct import simulations
+from pedoop.conduct.jobs import worker
 from pedoop.store.database import Database
-simulations._SAVE_SECONDS = 0
-simulations.SimulationJobs(Database(sys.argv[1]), 1).start()
+worker._SAVE_SECONDS = 0
+worker.SimulationJobs(Database(sys.argv[1]), 1).start()
 sys.stdin.read()
 """
 
@@ -104,10 +104,10 @@ def test_only_the_holder_of_a_lease_writes(database):
     job, _ = simulations.submit(database, STATISTICIAN, study())
     with database.write() as connection:
         assert stored.claim(connection, "slow", timedelta(seconds=-1))["id"] == job.id
-        assert stored.claim(connection, "prompt", simulations.LEASE)["id"] == job.id
-        assert stored.claim(connection, "third", simulations.LEASE) is None
+        assert stored.claim(connection, "prompt", worker.LEASE)["id"] == job.id
+        assert stored.claim(connection, "third", worker.LEASE) is None
         assert not stored.save(connection, job.id, "slow", None, state="failed")
-        assert stored.save(connection, job.id, "prompt", simulations.LEASE, done=5)
+        assert stored.save(connection, job.id, "prompt", worker.LEASE, done=5)
     assert simulations.get(database, STATISTICIAN, job.id).progress == 0.25
 
 

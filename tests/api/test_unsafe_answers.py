@@ -2,7 +2,7 @@
 
 import pytest
 
-from pedoop.design.wording import against_cutoff
+from pedoop.wording import against_cutoff
 from tests.cases import DOSES, history
 from tests.reports.pages import Page
 from tests.server import ok, refusal

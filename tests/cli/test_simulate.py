@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 
 from pedoop.cli.main import app
 from pedoop.cli.study_file import read_study
-from pedoop.design.errors import Invalid
+from pedoop.common.errors import Invalid
 from pedoop.simulation.runner import run
 from tests.server import PEDOOP, ended, wait_until
 from tests.simulation.studies import EXAMPLES, body, study

@@ -19,8 +19,8 @@ from hypothesis.stateful import (
 )
 from scipy.stats import beta
 
-from pedoop.conduct.export import Export
-from pedoop.conduct.verify import decision_faults, record_faults
+from pedoop.conduct.audit.export import Export
+from pedoop.conduct.audit.verify import decision_faults, record_faults
 from pedoop.design.evidence import Evidence, Observation
 from pedoop.design.patient import Patient
 from pedoop.rules import safety

@@ -4,12 +4,12 @@ import subprocess
 
 import pytest
 
-from pedoop.conduct.compute import fingerprint
-from pedoop.conduct.export import Export
-from pedoop.conduct.verify import decision_faults, record_faults
+from pedoop.conduct.audit.export import Export
+from pedoop.conduct.audit.verify import decision_faults, record_faults
+from pedoop.conduct.decisions.compute import fingerprint
 from pedoop.design.canonical import digest
 from pedoop.design.decisions import as_decision
-from pedoop.design.records import FIRST_LINK, AssignmentRecord, AuditEntry
+from pedoop.design.trial_history import FIRST_LINK, AssignmentRecord, AuditEntry
 from tests.cases import case
 from tests.histories import eventful_trial
 from tests.server import PEDOOP, Client, ok

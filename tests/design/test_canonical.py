@@ -6,13 +6,13 @@ from typing import get_args
 import pytest
 from pydantic import BaseModel, create_model
 
-from pedoop.conduct.export import Export
+from pedoop.conduct.audit.export import Export
 from pedoop.design.canonical import canonical, digest, left_out_at
 from pedoop.design.decisions import DecisionBase, Inputs
 from pedoop.design.patient import PatientData
-from pedoop.design.records import AssignmentRecord, AuditEntry
 from pedoop.design.study import Study
 from pedoop.design.trial import Design, Escalation
+from pedoop.design.trial_history import AssignmentRecord, AuditEntry
 from tests.cases import ROOT
 
 RELEASED = ROOT / "tests" / "released"

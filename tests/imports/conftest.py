@@ -5,10 +5,10 @@ from itertools import count
 import pytest
 from sqlalchemy import func, select
 
-from pedoop.conduct import trials
-from pedoop.conduct.access import Actor
-from pedoop.conduct.importing import import_files
-from pedoop.design.errors import Conflict, Invalid
+from pedoop.common.errors import Conflict, Invalid
+from pedoop.conduct.access.roles import Actor
+from pedoop.conduct.patients.importing import import_files
+from pedoop.conduct.trials import designs
 from pedoop.imports.mapping import Mapping
 from pedoop.imports.reading import Upload
 from pedoop.store import patients, tables
@@ -28,7 +28,7 @@ def _upload(number, file):
 class Trial:
     def __init__(self, database, doses=(15, 30, 60), **design):
         self.database, self.id = database, f"T{next(_numbers)}"
-        trials.create(database, ACTOR, trials.NewTrial(id=self.id, design={"doses": doses, **design}))
+        designs.create(database, ACTOR, designs.NewTrial(id=self.id, design={"doses": doses, **design}))
 
     def load(self, *files, reason=None, dry_run=False, format=None, **mapping):
         """Files are text, bytes or paths. Other keywords are the mapping's options."""

@@ -5,11 +5,11 @@ import random
 
 import pytest
 
-from pedoop.design.errors import Refusal, TooLarge
-from pedoop.imports.grid import MAX_ROWS
+from pedoop.common.errors import Refusal, TooLarge
+from pedoop.imports.tables.raw_table import MAX_ROWS
 from tests.cases import ROOT
-from tests.imports.test_sdtm import EX, PC, REFERENCED, RS, SUPPAE, as_json
-from tests.imports.test_workbook import HEAD, rewritten, workbook
+from tests.imports.facts.test_sdtm import EX, PC, REFERENCED, RS, SUPPAE, as_json
+from tests.imports.tables.test_workbook import HEAD, rewritten, workbook
 
 ROUNDS = 24
 EXAMPLES = ROOT / "examples" / "files"

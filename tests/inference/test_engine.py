@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from pedoop.design.errors import FitFailed
+from pedoop.common.errors import FitFailed
 from pedoop.design.patient import Patient
 from pedoop.design.tally import tally
 from pedoop.design.trial import Design

@@ -1,7 +1,7 @@
 """What the tests of faults and replicas ask afterwards."""
 
-from pedoop.conduct.export import Export
-from pedoop.conduct.verify import record_faults
+from pedoop.conduct.audit.export import Export
+from pedoop.conduct.audit.verify import record_faults
 from tests.server import ok
 
 

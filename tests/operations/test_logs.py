@@ -9,8 +9,8 @@ import warnings
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from pedoop.api import logs
-from pedoop.conduct import views
+from pedoop.conduct.trials import trial_views
+from pedoop.web import logs
 from tests.server import Client, ok, refusal, wait_until
 
 PATIENT = "Jane-Roe-1961"
@@ -56,7 +56,7 @@ def test_a_crash_is_logged_by_its_place_and_not_its_message(lite, log, monkeypat
         except ValueError as error:
             raise KeyError(PATIENT) from error
 
-    monkeypatch.setattr(views, "list_trials", crash)
+    monkeypatch.setattr(trial_views, "list_trials", crash)
     response = lite.get("/trials")
     refusal(response, 500)
     failure, request = lines_of(log, response)

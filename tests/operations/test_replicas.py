@@ -10,7 +10,7 @@ import pytest
 
 from pedoop.api.settings import Settings
 from pedoop.api.startup import prepare_database
-from pedoop.conduct import keys
+from pedoop.conduct.access import keys
 from pedoop.store.database import Database
 from pedoop.store.paging import Window
 from tests.operations.checks import verified

@@ -11,8 +11,8 @@ import pytest
 
 from pedoop.api import startup
 from pedoop.api.settings import Settings, from_environment
-from pedoop.conduct import keys
-from pedoop.design.errors import Invalid
+from pedoop.common.errors import Invalid
+from pedoop.conduct.access import keys
 from tests.server import ADMIN_KEY, PEDOOP, Client, ended, free_port, ok, served, wait_until
 
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from pedoop.conduct.export import Export
-from pedoop.conduct.verify import decision_faults, record_faults
+from pedoop.conduct.audit.export import Export
+from pedoop.conduct.audit.verify import decision_faults, record_faults
 from tests.released.databases import restore
 from tests.server import Client, ok, threaded_server
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from pedoop.conduct.export import Export
-from pedoop.conduct.verify import record_faults
+from pedoop.conduct.audit.export import Export
+from pedoop.conduct.audit.verify import record_faults
 from tests.cases import DOSES
 from tests.reports.pages import Page
 from tests.server import Client, ok, refusal, threaded_server

@@ -2,10 +2,10 @@
 
 from html.parser import HTMLParser
 
-from pedoop.conduct.compute import compute
+from pedoop.conduct.decisions.compute import compute
 from pedoop.design.decisions import Inputs
 from pedoop.design.trial import Design
-from pedoop.reports.decision import Present, decision_page
+from pedoop.reports.decision import TrialNow, decision_page
 from tests.cases import DOSES, patients_of
 
 MARKUP = '<img src=x onerror="alert(1)"> $\\frac{$ &amp; {{ 7 * 7 }} 試験'
@@ -85,4 +85,4 @@ def inputs_of(patients, kind="next_dose", phase_two_doses=(), **design):
 
 
 def page_of(engine, inputs):
-    return Page(decision_page(compute(engine, inputs, "ONC-1", "A statistician"), inputs, Present()))
+    return Page(decision_page(compute(engine, inputs, "ONC-1", "A statistician"), inputs, TrialNow()))

@@ -5,7 +5,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from pedoop.conduct.draws import draw, uniform
+from pedoop.conduct.randomization.draws import draw, uniform
 from pedoop.design.trial import Design
 from pedoop.rules.arms import arms_of
 from pedoop.rules.randomization import allocate, pick, with_floor
@@ -92,9 +92,9 @@ def test_borrowing_counts_the_phase_one_patients():
 def test_a_toxic_dose_closes_with_all_higher_ones_but_the_control_never():
     outcomes = {"control": "TTTT", "30": "NN", "60": "TTT", "90": "E"}
     result = allocation(outcomes)
-    assert result.standing.open == (True, True, False, False)
+    assert result.status.open == (True, True, False, False)
     assert result.probabilities[2:] == (0, 0)
-    assert all(allocation(outcomes, drop_cutoff=None).standing.open)
+    assert all(allocation(outcomes, drop_cutoff=None).status.open)
 
 
 @pytest.mark.parametrize(
@@ -106,10 +106,10 @@ def test_a_toxic_dose_closes_with_all_higher_ones_but_the_control_never():
     ],
 )
 def test_the_ways_that_phase_two_ends(outcomes, given, rule):
-    standing = allocation(outcomes, **given).standing
-    assert standing.complete
-    assert standing.reasons[-1].rule == rule
-    assert not allocation(UNEVEN, max_patients=11, arm_cap=5).standing.complete
+    status = allocation(outcomes, **given).status
+    assert status.complete
+    assert status.reasons[-1].rule == rule
+    assert not allocation(UNEVEN, max_patients=11, arm_cap=5).status.complete
 
 
 @settings(max_examples=200)
@@ -136,5 +136,5 @@ def test_probabilities_sum_to_one_and_respect_the_floor(letters, randomization):
     result = allocate(design, arms)
     assert sum(result.probabilities) == pytest.approx(1, abs=1e-12)
     assert sum(result.xi) == pytest.approx(1, abs=1e-12)
-    for is_open, chance in zip(result.standing.open, result.probabilities, strict=True):
+    for is_open, chance in zip(result.status.open, result.probabilities, strict=True):
         assert chance >= randomization["floor"] - 1e-12 if is_open else chance == 0

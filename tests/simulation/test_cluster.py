@@ -4,7 +4,7 @@ import threading
 
 import pytest
 
-from pedoop.design.errors import FitFailed, Invalid
+from pedoop.common.errors import FitFailed, Invalid
 from pedoop.simulation import cluster
 from pedoop.simulation.runner import run
 from tests.server import free_port, wait_until

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from pedoop.design.errors import FitFailed, invalid
+from pedoop.common.errors import FitFailed, invalid
 from pedoop.design.study import MAX_TRIALS, METHOD_NAMES
 from pedoop.simulation import batch, pools
 from pedoop.simulation.runner import run

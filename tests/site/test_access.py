@@ -4,8 +4,8 @@ from functools import cache
 
 import pytest
 
-from pedoop.api.routes.site import router
-from pedoop.design.records import Role
+from pedoop.design.trial_history import Role
+from pedoop.site.routes import router
 from tests.server import Client, ok, refusal
 from tests.site.visitor import Html, Visitor
 

@@ -6,8 +6,8 @@ from urllib.parse import quote
 import pytest
 from sqlalchemy.exc import OperationalError
 
-from pedoop.api.site.values import differences
-from pedoop.conduct import views
+from pedoop.conduct.trials import trial_views
+from pedoop.site.values import differences
 from tests.server import ok
 from tests.site.visitor import Html, Visitor
 
@@ -177,7 +177,7 @@ def test_a_failure_is_a_page_that_gives_nothing_away(site, monkeypatch, caplog, 
     def fail(*_):
         raise error
 
-    monkeypatch.setattr(views, "list_trials", fail)
+    monkeypatch.setattr(trial_views, "list_trials", fail)
     text = site.read("/", status).text
     assert message in text and "secret" not in text
     assert "ERROR" in [record.levelname for record in caplog.records]

@@ -5,7 +5,7 @@ from datetime import timedelta
 import pytest
 from sqlalchemy import select
 
-from pedoop.conduct import keys, sessions
+from pedoop.conduct.access import keys, sessions
 from pedoop.store import tables
 from pedoop.store.database import now
 from tests.server import ADMIN_KEY, ok, threaded_server

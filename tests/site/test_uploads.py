@@ -4,8 +4,8 @@ import hashlib
 
 import pytest
 
-from pedoop.api.site import carried
-from pedoop.design.base import MAX_REQUEST_BYTES
+from pedoop.common.base import MAX_REQUEST_BYTES
+from pedoop.site import preview_files
 from tests.server import ok
 from tests.site.visitor import Html
 
@@ -124,15 +124,15 @@ def test_a_bad_option_is_named_beside_its_field_and_the_rest_is_kept(
     assert "Kept: lab 1 é.csv" in page.text
 
 
-@pytest.mark.parametrize("fields", [{}, {"file": "text"}, {"carried": "é"}, {"carried": "YQ==:!"}])
+@pytest.mark.parametrize("fields", [{}, {"file": "text"}, {"kept_files": "é"}, {"kept_files": "YQ==:!"}])
 def test_a_missing_file_is_named_beside_its_field(lite, site, fields):
     assert "hoose" in preview(site, lite.trial(), status=422, **fields).faults["file"]
 
 
 def test_the_largest_upload_can_be_confirmed_and_a_larger_one_is_refused(lite, site):
     trial, row = lite.trial(), b"A,15," + b"x" * 10_000 + b"\n"
-    sheet = b"Patient,Dose,Note\n" + row * (carried.MAX_BYTES // len(row) - 1)
-    sheet = sheet.ljust(carried.MAX_BYTES, b"\n")
+    sheet = b"Patient,Dose,Note\n" + row * (preview_files.MAX_BYTES // len(row) - 1)
+    sheet = sheet.ljust(preview_files.MAX_BYTES, b"\n")
     assert "at most 14 MB" in preview(site, trial, sheet + b"\n", status=413).faults["file"]
     assert "at most 14 MB" in preview(site, trial, b"x" * MAX_REQUEST_BYTES, status=413).text
     assert "The files were imported" in confirm(site, trial, preview(site, trial, sheet)).text

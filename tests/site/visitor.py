@@ -29,8 +29,8 @@ class Html(HTMLParser):
             self.fields = {}
         elif tag == "label":
             self._field = attrs["for"]
-        elif tag == "input" and attrs["name"] == "carried":
-            self.fields.setdefault("carried", []).append(attrs["value"])
+        elif tag == "input" and attrs["name"] == "kept_files":
+            self.fields.setdefault("kept_files", []).append(attrs["value"])
         elif tag == "input" and attrs["type"] != "file":
             self.fields[attrs["name"]] = attrs.get("value", "")
         elif tag == "option" and "selected" in attrs:

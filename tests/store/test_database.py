@@ -8,11 +8,14 @@ from alembic.runtime.migration import MigrationContext
 from sqlalchemy import delete, select, text, update
 from sqlalchemy.exc import DBAPIError
 
-from pedoop.conduct import arms, assignments, patients, rulings, trials
-from pedoop.conduct.access import Actor
-from pedoop.conduct.decide import decide
+from pedoop.common.errors import Conflict, Invalid
+from pedoop.conduct.access.roles import Actor
+from pedoop.conduct.decisions import rulings
+from pedoop.conduct.decisions.decide import decide
 from pedoop.conduct.ledger import edit
-from pedoop.design.errors import Conflict, Invalid
+from pedoop.conduct.patients import enrolment
+from pedoop.conduct.randomization import arms, assignments
+from pedoop.conduct.trials import designs
 from pedoop.design.patient import PatientData
 from pedoop.store import tables
 from pedoop.store.database import Database
@@ -23,7 +26,7 @@ ADMIN = Actor("k", "Admin", "admin")
 
 @pytest.fixture
 def filled(database, engine):
-    trials.create(database, ADMIN, trials.NewTrial(id="T", design={"doses": [1, 2]}))
+    designs.create(database, ADMIN, designs.NewTrial(id="T", design={"doses": [1, 2]}))
     first = decide(database, engine, ADMIN, "T", "next_dose")
     with edit(database, ADMIN, "T") as ledger:
         rulings.record(ledger, rulings.NewRuling(decision=first.id, dose=1, reason="A test"))
@@ -70,7 +73,7 @@ def test_a_change_is_not_stored_without_its_audit_entry(filled):
     with pytest.raises(DBAPIError), edit(filled, ADMIN, "T") as ledger:
         # The entry will collide with the last one, after the patient's row has been written.
         ledger.trail.head = ledger.trail.head._replace(sequence=ledger.trail.head.sequence - 1)
-        patients.enrol(ledger, PatientData(id="B", arm="1"))
+        enrolment.enrol(ledger, PatientData(id="B", arm="1"))
     assert contents(filled) == before
 
 
@@ -90,9 +93,9 @@ def test_writers_queue_whatever_isolation_postgresql_defaults_to(postgres):
         with database.read() as connection:  # which must not leave its own isolation on the connection
             connection.execute(select(1))
         with edit(database, ADMIN, "T") as ledger:
-            return patients.enrol(ledger, PatientData(id=f"P{number}", dose=1)).patient.cohort
+            return enrolment.enrol(ledger, PatientData(id=f"P{number}", dose=1)).patient.cohort
 
     with closing(Database(url)) as database, ThreadPoolExecutor(6) as pool:
         migrate(database)
-        trials.create(database, ADMIN, trials.NewTrial(id="T", design={"doses": [1, 2], "method": "doop"}))
+        designs.create(database, ADMIN, designs.NewTrial(id="T", design={"doses": [1, 2], "method": "doop"}))
         assert sorted(pool.map(enrol, range(12))) == [1, 1, 1, 2, 2, 2, 3, 3, 3, 4, 4, 4]

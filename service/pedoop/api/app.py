@@ -9,15 +9,17 @@ from fastapi import FastAPI
 from starlette.types import ASGIApp
 
 from pedoop import __version__
-from pedoop.api import problems, routes, schema
+from pedoop.api import routes, schema
 from pedoop.api.bodies import SizeLimit
-from pedoop.api.envelope import Envelope
-from pedoop.api.logs import log
 from pedoop.api.metrics import Metrics
 from pedoop.api.settings import Settings
-from pedoop.conduct.simulations import SimulationJobs
+from pedoop.api.tracking import RequestTracking
+from pedoop.conduct.jobs.worker import SimulationJobs
 from pedoop.inference.engine import Engine
+from pedoop.site.routes import router as site_router
 from pedoop.store.database import Database
+from pedoop.web import problems
+from pedoop.web.logs import log
 
 _SPARE_THREADS = 32
 """Request threads beyond those that waiting fits can hold."""
@@ -28,7 +30,7 @@ class _Service(FastAPI):
         return schema.describe(self)
 
     def build_middleware_stack(self) -> ASGIApp:
-        return Envelope(super().build_middleware_stack(), self.state.metrics)
+        return RequestTracking(super().build_middleware_stack(), self.state.metrics)
 
 
 def _open(app: FastAPI, opened: ExitStack, settings: Settings, given: Engine | None) -> None:
@@ -69,6 +71,6 @@ def create_app(settings: Settings, engine: Engine | None = None) -> FastAPI:
     app.state.metrics = Metrics()
     problems.install(app)
     app.add_middleware(SizeLimit)
-    for router in routes.routers():
+    for router in (*routes.routers(), site_router):
         app.include_router(router)
     return app

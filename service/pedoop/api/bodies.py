@@ -7,9 +7,9 @@ from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from pedoop.design.base import MAX_REQUEST_BYTES
-from pedoop.design.documents import parse_json
-from pedoop.design.errors import TooLarge
+from pedoop.common.base import MAX_REQUEST_BYTES
+from pedoop.common.documents import parse_json
+from pedoop.common.errors import TooLarge
 
 _MAX_VALUES = 100_000
 

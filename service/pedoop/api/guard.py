@@ -1,7 +1,6 @@
 """The gate of every API route: the key is checked before the body is read."""
 
 import inspect
-import re
 from collections.abc import Callable, Coroutine, Iterator
 from typing import Any, TypeVar
 
@@ -10,21 +9,21 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.dependencies.models import Dependant
 from fastapi.routing import APIRoute
 
-from pedoop.api import problems
 from pedoop.api.bodies import JsonRequest, parse_body
-from pedoop.conduct import keys
-from pedoop.conduct.access import Permission, roles_with
-from pedoop.design.errors import Invalid, NotFound, Unauthenticated
+from pedoop.common.errors import Invalid, Unauthenticated
+from pedoop.conduct.access import keys
+from pedoop.conduct.access.roles import Permission, roles_with
+from pedoop.web import problems
+from pedoop.web.paths import check_path
 
 Endpoint = TypeVar("Endpoint", bound=Callable[..., Any])
 _PERMISSIONS: dict[Callable[..., Any], Permission | None] = {}
-_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 
 
 def needs(permission: Permission | None) -> Callable[[Endpoint], Endpoint]:
     """Declare what a route's caller must be allowed; None is any valid key. No route can omit this.
 
-    A route with a `trial_id` in its path is also refused to a key confined to other trials.
+    The use case checks it too. Here it documents the route, and refuses a caller before the body is read.
     """
 
     def declare(endpoint: Endpoint) -> Endpoint:
@@ -49,12 +48,6 @@ def _check_query(request: Request, known: set[str]) -> None:
             )
         if len(request.query_params.getlist(name)) > 1:
             raise Invalid(f"The parameter '{name}' is given twice; give it once", name)
-
-
-def check_path(request: Request) -> None:
-    for name, value in request.path_params.items():
-        if _CONTROL.search(str(value)):
-            raise NotFound("No id has a control character in it", name)
 
 
 class GuardedRoute(APIRoute):

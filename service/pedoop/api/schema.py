@@ -1,4 +1,4 @@
-"""The OpenAPI description. Run as a module, this prints it."""
+"""The OpenAPI description."""
 
 import json
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 from fastapi.routing import APIRoute
 
-from pedoop.api.problems import Problem
+from pedoop.web.problems import Problem
 
 DESCRIPTION = """\
 Runs phase I-II oncology trials on a Bayesian PK/PD model.
@@ -82,10 +82,3 @@ def describe(app: FastAPI) -> dict[str, Any]:
         components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
         app.openapi_schema = schema
     return app.openapi_schema
-
-
-if __name__ == "__main__":
-    from pedoop.api.app import create_app
-    from pedoop.api.settings import Settings
-
-    print(json.dumps(create_app(Settings()).openapi(), indent=1))

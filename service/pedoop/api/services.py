@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import Depends, Path, Query, Request
 
-from pedoop.conduct.access import Actor
+from pedoop.conduct.access.roles import Actor
 from pedoop.inference.engine import Engine
 from pedoop.store.database import Database
 from pedoop.store.paging import Window

@@ -10,7 +10,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from pedoop.design.errors import Fault, Invalid, fault_from
+from pedoop.common.errors import Fault, Invalid, fault_from
 
 _PREFIX = "PEDOOP_"
 

@@ -11,12 +11,12 @@ import uvicorn
 from sqlalchemy.exc import DBAPIError
 
 from pedoop import __version__
-from pedoop.api.logs import fields, log
 from pedoop.api.settings import Settings
-from pedoop.conduct import keys
-from pedoop.design.errors import Invalid, Unauthenticated
+from pedoop.common.errors import Invalid, Unauthenticated
+from pedoop.conduct.access import keys
 from pedoop.store.database import Database
 from pedoop.store.migrate import migrate
+from pedoop.web.logs import fields, log
 
 _SHORT_KEY = 24
 _GRACE_SECONDS = 20

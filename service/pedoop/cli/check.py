@@ -8,7 +8,7 @@ import typer
 
 from pedoop.cli.failure import refusals_reported
 from pedoop.cli.outputs import check_outputs, replace_unprintable, write
-from pedoop.design.errors import Invalid, invalid
+from pedoop.common.errors import Invalid, invalid
 
 if TYPE_CHECKING:
     from rich.table import Table
@@ -38,7 +38,7 @@ def check(
             raise Invalid("Give --report a file's name")
         check_outputs(file, [report] if report else [])
 
-        from pedoop.conduct.checks import check_design
+        from pedoop.conduct.decisions.design_check import check_design
         from pedoop.inference.engine import Engine
         from pedoop.reports.check import check_report
 
@@ -55,7 +55,7 @@ def _read(file: Path, cohorts: int | None) -> "DesignCheckRequest":
     from pydantic import ValidationError
 
     from pedoop.cli.study_file import read_document
-    from pedoop.conduct.trials import NewTrial
+    from pedoop.conduct.trials.designs import NewTrial
     from pedoop.design.planning import DesignCheckRequest
     from pedoop.design.study import Study
 

@@ -6,7 +6,7 @@ from typing import NoReturn
 
 import typer
 
-from pedoop.design.errors import Refusal
+from pedoop.common.errors import Refusal
 
 
 def fail(*lines: object) -> NoReturn:

@@ -10,8 +10,8 @@ from urllib.parse import quote
 import typer
 
 from pedoop.cli.failure import fail, refusals_reported
-from pedoop.design.base import MAX_REQUEST_BYTES
-from pedoop.design.errors import Fault, Invalid, Refusal
+from pedoop.common.base import MAX_REQUEST_BYTES
+from pedoop.common.errors import Fault, Invalid, Refusal
 from pedoop.imports.mapping import OF_ONE_DAY, Format, Mapping, mapping_from, parse_mapping
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from pedoop.design.errors import Invalid
+from pedoop.common.errors import Invalid
 
 
 def check_outputs(source: Path, outputs: list[Path]) -> None:

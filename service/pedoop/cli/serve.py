@@ -13,8 +13,9 @@ def serve(
     port: Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on.")] = 8000,
 ) -> None:
     """Migrate the database, then serve. Settings come from PEDOOP_* environment variables."""
-    from pedoop.api import logs, startup
+    from pedoop.api import startup
     from pedoop.api.settings import from_environment
+    from pedoop.web import logs
 
     os.umask(0o077)  # A new SQLite file will hold patient data.
     with refusals_reported():

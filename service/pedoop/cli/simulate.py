@@ -8,7 +8,7 @@ import typer
 
 from pedoop.cli.failure import refusals_reported
 from pedoop.cli.outputs import check_outputs, replace_unprintable, write
-from pedoop.design.errors import Invalid
+from pedoop.common.errors import Invalid
 
 if TYPE_CHECKING:
     from pedoop.design.study import Study, StudyResult

@@ -9,12 +9,12 @@ import typer
 import yaml
 from pydantic import ValidationError
 
-from pedoop.design.base import MAX_REQUEST_BYTES
-from pedoop.design.documents import parse_json
-from pedoop.design.errors import Invalid, TooLarge, invalid
+from pedoop.common.base import MAX_REQUEST_BYTES
+from pedoop.common.documents import parse_json
+from pedoop.common.errors import Invalid, TooLarge, invalid
 from pedoop.design.study import Study
-from pedoop.imports.findings import Unreadable
-from pedoop.imports.text import decode
+from pedoop.imports.import_log import Unreadable
+from pedoop.imports.tables.delimited import decode
 
 
 class _Loader(yaml.SafeLoader):

@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
-from pedoop.design.base import number_text
+from pedoop.common.base import number_text
 from pedoop.design.study import METHOD_NAMES, Difference, MethodResult, Scenario, Study, StudyResult
 
 _BY_DOSE = {

@@ -8,7 +8,7 @@ import typer
 from pedoop.cli.failure import fail, refusals_reported
 
 if TYPE_CHECKING:
-    from pedoop.conduct.export import Export
+    from pedoop.conduct.audit.export import Export
 
 
 def verify(
@@ -18,8 +18,8 @@ def verify(
     ] = None,
 ) -> None:
     """Check an export's audit chain, and recompute every decision and assignment in it."""
-    from pedoop.conduct.verify import record_faults
-    from pedoop.design.wording import count
+    from pedoop.conduct.audit.verify import record_faults
+    from pedoop.wording import count
 
     with refusals_reported():
         export = _read(file)
@@ -41,9 +41,9 @@ def verify(
 def _read(file: Path) -> "Export":
     from pydantic import ValidationError
 
-    from pedoop.conduct.export import Export
-    from pedoop.design.documents import parse_json
-    from pedoop.design.errors import Invalid, invalid
+    from pedoop.common.documents import parse_json
+    from pedoop.common.errors import Invalid, invalid
+    from pedoop.conduct.audit.export import Export
 
     data = parse_json(file.read_bytes(), "The export")
     if not isinstance(data, dict) or "audit" not in data:
@@ -62,7 +62,7 @@ def _recompute(export: "Export") -> list[str]:
     from rich.console import Console
     from rich.progress import track
 
-    from pedoop.conduct.verify import decision_faults
+    from pedoop.conduct.audit.verify import decision_faults
     from pedoop.inference.engine import Engine
 
     console = Console(stderr=True)

@@ -7,15 +7,15 @@ from typing import Any, cast
 
 from sqlalchemy import Connection
 
-from pedoop.conduct.access import Actor, Permission
+from pedoop.common.base import MAX_PATIENTS
+from pedoop.common.errors import Conflict, NotFound
+from pedoop.conduct.access.roles import Actor, Permission
+from pedoop.conduct.earlier_rules.upgrade import upgraded
 from pedoop.conduct.snapshot import Snapshot
-from pedoop.conduct.upgrade import upgraded
-from pedoop.design.base import MAX_PATIENTS
 from pedoop.design.decisions import NextDoseDecision
-from pedoop.design.errors import Conflict, NotFound
 from pedoop.design.patient import Patient
-from pedoop.design.records import Audience, AuditEntry
 from pedoop.design.trial import Design
+from pedoop.design.trial_history import Audience, AuditEntry
 from pedoop.rules import RULES_VERSION
 from pedoop.store import audit, patients, trials
 from pedoop.store.database import Database
@@ -52,6 +52,10 @@ class Ledger(Snapshot):
         self.discarded = False
         self._saved, self._patients_changed = self.trial, False
         self._next_doses: dict[str, NextDoseDecision] = {}
+
+    def require(self, permission: Permission) -> None:
+        """Each use case begins with this, so that no route or form can forget to."""
+        self.actor.require(permission, self.trial.id)
 
     @property
     def design(self) -> Design:

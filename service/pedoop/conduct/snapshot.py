@@ -5,9 +5,9 @@ from functools import cached_property
 
 from sqlalchemy import Connection
 
+from pedoop.common.errors import NotFound
 from pedoop.design.canonical import digest
 from pedoop.design.decisions import Decision, Inputs, Kind
-from pedoop.design.errors import NotFound
 from pedoop.design.patient import Patient
 from pedoop.rules import RULES_VERSION, arms
 from pedoop.store import decisions, patients
@@ -62,7 +62,7 @@ def inputs_from(
             "phase_two_doses": trial.phase_two_doses,
             "closures": tuple(closure for closure in trial.closures if closure.dose in remembered),
             "closed_arms": trial.closed_arms,
-            "held": trial.state in ("stopped", "completed") and not arms.standing(design, counted).complete,
+            "held": trial.state in ("stopped", "completed") and not arms.arm_status(design, counted).complete,
         }
     )
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import ConfigDict
 
-from pedoop.design.base import Count, Flag, Identifier, Model, NonNegative, Number, Positive, Text
+from pedoop.common.base import Count, Flag, Identifier, Model, NonNegative, Number, Positive, Text
 from pedoop.design.patient import ArmName, Concentration
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, TypeAdapter
 
-from pedoop.design.base import Model
+from pedoop.common.base import Model
 from pedoop.design.estimates import Diagnostics, DoseEstimate, Notice, PhiProbability, PkSummary
 from pedoop.design.patient import Patient
 from pedoop.design.trial import Design

@@ -1,6 +1,6 @@
 """What a fit of the model says. Everything is in the design's own units."""
 
-from pedoop.design.base import Model
+from pedoop.common.base import Model
 
 
 class Notice(Model):

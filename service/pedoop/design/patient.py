@@ -5,7 +5,7 @@ from typing import Annotated, Final, Literal, TypeVar
 
 from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
-from pedoop.design.base import (
+from pedoop.common.base import (
     MAX_ADMINISTRATIONS,
     MAX_SAMPLES,
     Count,

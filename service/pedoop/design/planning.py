@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, ConfigDict, Field
 
-from pedoop.design.base import Model, _whole
+from pedoop.common.base import Model, whole_number
 from pedoop.design.decisions import Action
 from pedoop.design.estimates import Diagnostics, DoseEstimate, Notice
 from pedoop.design.trial import Design
@@ -13,7 +13,7 @@ from pedoop.design.trial import Design
 MAX_COHORTS = 3
 MAX_BRANCHES = 500
 """Enough for three cohorts of 6. Each branch costs one integral."""
-Cohorts = Annotated[int, Field(strict=True, ge=1, le=MAX_COHORTS), BeforeValidator(_whole)]
+Cohorts = Annotated[int, Field(strict=True, ge=1, le=MAX_COHORTS), BeforeValidator(whole_number)]
 
 
 class PathwaysRequest(Model):

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field, model_validator
 
-from pedoop.design.base import Model, refuse
+from pedoop.common.base import Model, refuse
 
 Parameter = Annotated[float, Field(strict=True, ge=1e-4, le=1e6)]
 

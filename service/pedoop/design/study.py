@@ -6,7 +6,15 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
-from pedoop.design.base import MAX_DOSES, TEXT_PATTERN, Model, OpenProbability, Probability, _whole, refuse
+from pedoop.common.base import (
+    MAX_DOSES,
+    TEXT_PATTERN,
+    Model,
+    OpenProbability,
+    Probability,
+    refuse,
+    whole_number,
+)
 from pedoop.design.trial import Design, Size
 
 MAX_TRIALS = 100_000
@@ -103,13 +111,13 @@ class Study(Model):
     )
 
     design: Design
-    phases: Annotated[int, Field(strict=True, ge=1, le=2), BeforeValidator(_whole)] = 1
+    phases: Annotated[int, Field(strict=True, ge=1, le=2), BeforeValidator(whole_number)] = 1
     """1 ends at graduation; 2 goes on to randomization and selection."""
     methods: Annotated[tuple[Method, ...], Field(max_length=len(METHOD_NAMES))] = ()
     """By default the design's own. The others are compared with the first."""
-    trials: Annotated[int, Field(strict=True, ge=1, le=MAX_TRIALS), BeforeValidator(_whole)] = 1000
+    trials: Annotated[int, Field(strict=True, ge=1, le=MAX_TRIALS), BeforeValidator(whole_number)] = 1000
     """For each scenario and method."""
-    seed: Annotated[int, Field(strict=True, ge=0, le=10**15), BeforeValidator(_whole)] = 1
+    seed: Annotated[int, Field(strict=True, ge=0, le=10**15), BeforeValidator(whole_number)] = 1
     scenarios: Annotated[tuple[Scenario, ...], Field(min_length=1, max_length=MAX_SCENARIOS)]
     crm: Crm = Crm()
     check_arms: Literal["each_cohort", "each_patient"] = "each_cohort"

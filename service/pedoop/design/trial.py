@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field, model_validator
 
-from pedoop.design.base import (
+from pedoop.common.base import (
     MAX_DOSES,
     Count,
     Flag,

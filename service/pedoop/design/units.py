@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from pedoop.design.base import Model, refuse
+from pedoop.common.base import Model, refuse
 
 if TYPE_CHECKING:
     import pint

@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
-from pedoop.design.base import MAX_PATIENTS, Flag, Identifier, Model, NonNegative, Positive
-from pedoop.design.documents import parse_json
-from pedoop.design.errors import Invalid, invalid
+from pedoop.common.base import MAX_PATIENTS, Flag, Identifier, Model, NonNegative, Positive
+from pedoop.common.documents import parse_json
+from pedoop.common.errors import Invalid, invalid
 from pedoop.design.units import Unit, factor
 
 Format = Literal["csv", "tsv", "xlsx", "nonmem", "sdtm", "redcap"]

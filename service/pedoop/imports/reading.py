@@ -6,24 +6,24 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pedoop.design.base import Model
-from pedoop.design.errors import Invalid
+from pedoop.common.base import Model
+from pedoop.common.errors import Invalid
 from pedoop.design.trial import Design
-from pedoop.imports.datasets import XPORT_MARK, read_dataset_json, read_xport
-from pedoop.imports.drafts import Drafts
-from pedoop.imports.findings import Findings, NothingToRead, Place, Unreadable, choices
-from pedoop.imports.grid import Allowance, Grid
-from pedoop.imports.headers import key
+from pedoop.imports.facts.formats.nonmem import read_nonmem
+from pedoop.imports.facts.formats.sdtm.ex import read_ex
+from pedoop.imports.facts.formats.sdtm.outcomes import close_dlt_windows, read_rs, read_suppae
+from pedoop.imports.facts.formats.sdtm.pc import read_pc
+from pedoop.imports.facts.formats.sheets import read_sheet
+from pedoop.imports.facts.patient_drafts import PatientDrafts
+from pedoop.imports.facts.row_reader import Source
+from pedoop.imports.import_log import ImportLog, NothingToRead, Place, Unreadable, choices
 from pedoop.imports.mapping import Format, Mapping, listed
-from pedoop.imports.nonmem import read_nonmem
-from pedoop.imports.rows import Source
-from pedoop.imports.sdtm.ex import read_ex
-from pedoop.imports.sdtm.outcomes import close_dlt_windows, read_rs, read_suppae
-from pedoop.imports.sdtm.pc import read_pc
-from pedoop.imports.sheets import read_sheet
-from pedoop.imports.table import Table, tabulate
-from pedoop.imports.text import decode, read_text
-from pedoop.imports.workbook import read_workbook
+from pedoop.imports.tables.datasets import XPORT_MARK, read_dataset_json, read_xport
+from pedoop.imports.tables.delimited import decode, read_text
+from pedoop.imports.tables.headers import key
+from pedoop.imports.tables.raw_table import Allowance, RawTable
+from pedoop.imports.tables.table import Table, tabulate
+from pedoop.imports.tables.workbook import read_workbook
 
 MAX_FILES = 20
 
@@ -56,16 +56,16 @@ class FileRead(Model):
 @dataclass(frozen=True)
 class Reading:
     files: list[FileRead]
-    drafts: Drafts
-    findings: Findings
+    drafts: PatientDrafts
+    log: ImportLog
 
 
-def _grids(
-    upload: Upload, stated: Format | None, mapping: Mapping, findings: Findings, allowance: Allowance
-) -> list[Grid]:
+def _raw_tables(
+    upload: Upload, stated: Format | None, mapping: Mapping, log: ImportLog, allowance: Allowance
+) -> list[RawTable]:
     name, content = upload
     if content.startswith(b"PK\x03\x04"):
-        return read_workbook(name, content, mapping.sheets, findings, allowance)
+        return read_workbook(name, content, mapping.sheets, log, allowance)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise Unreadable("This is an old xls workbook, or one with a password; save it as xlsx without one")
     if stated == "xlsx":
@@ -112,9 +112,9 @@ def _described(table: Table) -> TableRead:
     if any(cells[at] for at, header in enumerate(table.headers) if not header for _, cells in table.lines):
         headers.append("(no header)")
     used = table.used | {table.columns["patient"].header: "patient"}
-    plain = table.grid.container if table.grid.container in ("tsv", "xlsx") else "csv"
+    plain = table.raw.container if table.raw.container in ("tsv", "xlsx") else "csv"
     return TableRead(
-        name=table.grid.name,
+        name=table.raw.name,
         format=plain if table.layout == "sheet" else table.layout,  # type: ignore[arg-type]
         rows=len(table.lines),
         columns={header: used[header] for header in headers if header in used},
@@ -126,8 +126,8 @@ def _described(table: Table) -> TableRead:
 class _Reader:
     def __init__(self, stated: Format | None, mapping: Mapping, design: Design) -> None:
         self.stated, self.mapping, self.design = stated, mapping, design
-        self.findings = Findings()
-        self.drafts = Drafts(self.findings)
+        self.log = ImportLog()
+        self.drafts = PatientDrafts(self.log)
         self.tables: list[Table] = []
         self.unused: list[tuple[str, Unreadable]] = []
         self.suppae: Source | None = None
@@ -135,42 +135,42 @@ class _Reader:
         self.tables_read = 0
 
     def refuse(self, name: str, error: Unreadable) -> None:
-        self.findings.fault(Place(name, error.row), str(error), error.option)
+        self.log.fault(Place(name, error.row), str(error), error.option)
 
     def file(self, upload: Upload) -> FileRead:
         try:
-            grids = _grids(upload, self.stated, self.mapping, self.findings, self.allowance)
-            if not any(grid.lines for grid in grids):
+            raw_tables = _raw_tables(upload, self.stated, self.mapping, self.log, self.allowance)
+            if not any(raw.lines for raw in raw_tables):
                 raise Unreadable("The file is empty")
         except Unreadable as error:
             self.refuse(upload.name, error)
-            grids = []
+            raw_tables = []
         known = len(self.unused)
-        tables = tuple(read for grid in grids if (read := self.table(grid)))
+        tables = tuple(read for raw in raw_tables if (read := self.table(raw)))
         # A workbook may have a page of notes, and an SDTM study other domains. Any other file must be read.
-        sdtm = any(table.layout == "sdtm" and table.grid is grid for table in self.tables for grid in grids)
-        if len(self.unused) - known == len(grids) and not sdtm:
+        sdtm = any(table.layout == "sdtm" and table.raw is raw for table in self.tables for raw in raw_tables)
+        if len(self.unused) - known == len(raw_tables) and not sdtm:
             while len(self.unused) > known:
                 self.refuse(*self.unused.pop())
         return FileRead(name=upload.name, sha256=hashlib.sha256(upload.content).hexdigest(), tables=tables)
 
-    def table(self, grid: Grid) -> TableRead | None:
+    def table(self, raw: RawTable) -> TableRead | None:
         try:
-            if not (table := tabulate(grid, self.stated, self.mapping, self.findings)):
+            if not (table := tabulate(raw, self.stated, self.mapping, self.log)):
                 return None
             self.tables.append(table)
-            source = Source(table, self.design, self.mapping, self.drafts, self.findings)
+            source = Source(table, self.design, self.mapping, self.drafts, self.log)
             reader = _reader(source)
             reader(source)
         except NothingToRead as error:
-            self.unused.append((grid.name, error))
+            self.unused.append((raw.name, error))
         except Unreadable as error:
-            self.refuse(grid.name, error)
+            self.refuse(raw.name, error)
         else:
             self.suppae = source if reader is read_suppae else self.suppae
             self.tables_read += 1
             if not table.lines:
-                self.findings.warn("There are no rows of data in", grid.name)
+                self.log.warn("There are no rows of data in", raw.name)
             return _described(table)
         return None
 
@@ -183,23 +183,23 @@ class _Reader:
         for option, names in (*needed, *(("where", (name,)) for name in mapping.where)):
             if self.tables and all(table.find(name) is None for table in self.tables for name in names):
                 message = f"No file has the column {choices(names)}, which the option {option} names"
-                self.findings.fault(Place(None), message, option)
+                self.log.fault(Place(None), message, option)
         if isinstance(mapping.dose, float) and mapping.dose not in self.design.doses:
-            self.findings.fault(Place(None), self.design.unknown_dose(mapping.dose), "dose")
+            self.log.fault(Place(None), self.design.unknown_dose(mapping.dose), "dose")
 
 
 def read_files(uploads: Sequence[Upload], stated: Format | None, mapping: Mapping, design: Design) -> Reading:
-    """Read every file to its end. Faults are kept in the findings, and not raised."""
+    """Read every file to its end. Faults are kept in the log, and not raised."""
     if not 1 <= len(uploads) <= MAX_FILES:
         raise Invalid(f"Send between 1 and {MAX_FILES} files", "file")
     reader = _Reader(stated, mapping, design)
     files = [reader.file(upload) for upload in _named(uploads)]
     for name, error in reader.unused:
         if reader.tables_read:
-            reader.findings.skip(Place(name), f"Not read. {error}")
-            reader.findings.warn("Nothing was read from", name)
+            reader.log.skip(Place(name), f"Not read. {error}")
+            reader.log.warn("Nothing was read from", name)
         else:
             reader.refuse(name, error)
     reader.check_mapping()
-    close_dlt_windows(reader.drafts, mapping, reader.suppae, reader.findings)
-    return Reading(files, reader.drafts, reader.findings)
+    close_dlt_windows(reader.drafts, mapping, reader.suppae, reader.log)
+    return Reading(files, reader.drafts, reader.log)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammainccinv, gammaincinv, gammaln, log_expit, log_ndtr, ndtr, ndtri
 
-from pedoop.design.errors import FitFailed
+from pedoop.common.errors import FitFailed
 from pedoop.design.priors import Gamma
 from pedoop.design.tally import Tally
 from pedoop.design.trial import Design

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 from cachetools import LRUCache
 
-from pedoop.design.base import MAX_PATIENTS
-from pedoop.design.errors import FitFailed
+from pedoop.common.base import MAX_PATIENTS
+from pedoop.common.errors import FitFailed
 from pedoop.design.estimates import Diagnostics, Fit, PatientPk, PkSummary
 from pedoop.design.patient import PatientFacts
 from pedoop.design.tally import Tally, tally
 from pedoop.design.trial import Design
 from pedoop.inference import notices
+from pedoop.inference.importance_priors import better_priors, log_ratio
 from pedoop.inference.intercept import efficiency
 from pedoop.inference.pk.pool import Pool
 from pedoop.inference.pk.prior import prior_draws
@@ -21,11 +22,10 @@ from pedoop.inference.pk.profiles import profiles_of
 from pedoop.inference.pk.task import Draws, ModelVariant, PkPriors, Problem, Task
 from pedoop.inference.posterior import Posterior
 from pedoop.inference.scales import Scales
-from pedoop.inference.tilting import log_ratio, tilted
 from pedoop.inference.toxicity import Toxicity, toxicity
 
 _CACHE_BYTES = 24_000_000  # about 300 rounds of draws
-_MAX_ROUNDS, _MAX_TILTS = 4, 12
+_MAX_ROUNDS, _MAX_REDRAWS = 4, 12
 _ENOUGH_KEPT = 0.15
 _ENOUGH_EFFECTIVE, _MIN_EFFECTIVE = 400, 100
 
@@ -177,14 +177,16 @@ class Engine:
         return draws
 
     def _aimed(self, design: Design, tallies: Sequence[Tally], task: Task, efficacy: bool) -> Weighted:
-        """One round of draws, drawn again under tilted priors while the outcomes leave few effective."""
+        """One round of draws, drawn again under other priors while few of them are effective."""
         true, best = task.problem.priors, None
-        for _ in range(_MAX_TILTS):
+        for _ in range(_MAX_REDRAWS):
             sample = Weighted.of(design, tallies, efficacy, true, task, self._round(task))
             best = sample if best is None or sample.effective > best.effective else best
             if sample.kept >= _ENOUGH_KEPT:
                 return sample
-            priors = tilted(true, task.problem.priors, sample.draws.theta, sample.posterior.log_weights)
+            priors = better_priors(
+                true, task.problem.priors, sample.draws.theta, sample.posterior.log_weights
+            )
             task = task._replace(problem=Problem(task.problem.profiles, priors))
         return best or sample
 

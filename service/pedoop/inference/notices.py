@@ -9,10 +9,10 @@ from scipy.special import stdtrit
 from pedoop.design.estimates import Notice, PatientPk
 from pedoop.design.patient import PatientFacts
 from pedoop.design.trial import Design
-from pedoop.design.wording import patient_list
 from pedoop.inference.pk.profiles import after_first_dose, usable
 from pedoop.inference.posterior import Comparison
 from pedoop.inference.scales import HALF_LIFE, VOLUME, Scales
+from pedoop.wording import patient_list
 
 _FAR = 10  # times the described volume or half-life
 _MIX_UP = 100  # times the volume; the usual slips are a thousandfold

@@ -12,7 +12,7 @@ from math import ceil, log, sqrt
 import numpy as np
 from scipy.special import expit, logit
 
-from pedoop.design.errors import FitFailed
+from pedoop.common.errors import FitFailed
 from pedoop.design.tally import Tally
 from pedoop.design.trial import Design
 from pedoop.inference.intercept import LOGIT, Rows, central_interval, integrate, normalised

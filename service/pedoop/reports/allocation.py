@@ -34,7 +34,7 @@ def _in_force(inputs: Inputs, patients: Sequence[Patient]) -> tuple[float, ...] 
     closed = inputs.closed_arms if len(patients) == len(inputs.patients) else ()
     arms = arms_of(inputs.design, inputs.phase_two_doses, patients, closures, closed)
     allocation = allocate(inputs.design, arms)
-    return None if allocation.standing.complete else allocation.probabilities
+    return None if allocation.status.complete else allocation.probabilities
 
 
 def updates(inputs: Inputs) -> list[Update]:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from markupsafe import Markup
 
-from pedoop.design.base import number_text
+from pedoop.common.base import number_text
 from pedoop.design.trial import Design
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from pedoop.design.decisions import Decision, GraduationDecision, Inputs, NextDo
 from pedoop.design.estimates import PatientPk
 from pedoop.design.patient import Patient
 from pedoop.design.planning import Pathways
-from pedoop.design.records import Ruling, Stop
+from pedoop.design.trial_history import Ruling, Stop
 from pedoop.reports import allocation, concentrations, dose_plots
 from pedoop.reports.page import render
 from pedoop.rules.arms import arms_of
@@ -17,7 +17,7 @@ from pedoop.rules.arms import arms_of
 Fitted = NextDoseDecision | GraduationDecision | SelectionDecision
 
 
-class Present(NamedTuple):
+class TrialNow(NamedTuple):
     """The trial as it is now. Beyond its title, only the banners and the rulings use this."""
 
     title: str | None = None
@@ -105,7 +105,7 @@ def _phase_two_sections(inputs: Inputs) -> dict[str, Any]:
 
 
 def decision_page(
-    decision: Decision, inputs: Inputs, present: Present, pathways: Pathways | str | None = None
+    decision: Decision, inputs: Inputs, present: TrialNow, pathways: Pathways | str | None = None
 ) -> str:
     """`pathways` are a next dose's, or else a sentence that says why they are missing."""
     chosen = _chosen(decision)

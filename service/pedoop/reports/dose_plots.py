@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 from markupsafe import Markup
 
-from pedoop.design.base import number_text
+from pedoop.common.base import number_text
 from pedoop.design.decisions import DoseSummary
 from pedoop.design.estimates import DoseEstimate, Interval
 from pedoop.design.patient import Patient
 from pedoop.design.trial import Design
-from pedoop.design.wording import percent
 from pedoop.reports import canvas
 from pedoop.reports.canvas import BLUE, GREEN, GREY, INK, VERMILION
+from pedoop.wording import percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,9 +6,9 @@ from importlib.resources import files
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from pedoop.design.base import number_text
-from pedoop.design.wording import count, dose_list, patient_list, percent
+from pedoop.common.base import number_text
 from pedoop.reports import wording
+from pedoop.wording import count, dose_list, patient_list, percent
 
 # The page repeats this policy, so that it holds for a saved copy too. The plots are styled inline.
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'"

@@ -8,8 +8,8 @@ from markupsafe import Markup
 
 from pedoop.design.study import METHOD_NAMES, MethodResult, Scenario, Study
 from pedoop.design.trial import Design
-from pedoop.design.wording import percent
 from pedoop.reports import canvas
+from pedoop.wording import percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

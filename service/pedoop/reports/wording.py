@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pedoop.design.estimates import Interval
 from pedoop.design.planning import CohortOutcome, Pathways, Step, every_branch
 from pedoop.design.priors import Priors
-from pedoop.design.records import Hazard
 from pedoop.design.trial import Design
-from pedoop.design.wording import count, move_to, percent, percents_apart
+from pedoop.design.trial_history import Hazard
+from pedoop.wording import count, move_to, percent, percents_apart
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _FOOTNOTES = {

@@ -8,8 +8,8 @@ from pedoop.design.decisions import Closure, Reason
 from pedoop.design.patient import Patient
 from pedoop.design.tally import Tally, tally
 from pedoop.design.trial import Design, arm_doses, arm_name
-from pedoop.design.wording import against_cutoff, count, percent
 from pedoop.rules.utility import prob_above
+from pedoop.wording import against_cutoff, count, percent
 
 
 class Arm(NamedTuple):
@@ -34,7 +34,7 @@ class Arm(NamedTuple):
         return outcomes.plus(self.phase_one) if design.randomization.borrow_phase_one else outcomes
 
 
-class Standing(NamedTuple):
+class ArmStatus(NamedTuple):
     open: tuple[bool, ...]
     """Whether each arm is neither closed nor at its cap."""
     closed_from: float | None
@@ -116,7 +116,7 @@ def is_closed(arm: Arm, closed_from: float | None) -> bool:
     return toxic or arm.closed_by_person
 
 
-def standing(design: Design, arms: Sequence[Arm], *, announced_only: bool = False) -> Standing:
+def arm_status(design: Design, arms: Sequence[Arm], *, announced_only: bool = False) -> ArmStatus:
     """Phase II ends at `max_patients`, when no dose is open, or when any arm reaches `arm_cap`."""
     settings = design.randomization
     closure = _closure(design, arms, announced_only)
@@ -148,4 +148,4 @@ def standing(design: Design, arms: Sequence[Arm], *, announced_only: bool = Fals
         if arm.closed_by_person
     )
     reasons = (*(closure[1:] if closure else ()), *by_person, *endings)
-    return Standing(tuple(is_open), closed_from, no_dose_left, bool(endings), reasons)
+    return ArmStatus(tuple(is_open), closed_from, no_dose_left, bool(endings), reasons)

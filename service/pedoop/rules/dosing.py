@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pedoop.design.estimates import Notice
 from pedoop.design.patient import PatientFacts
 from pedoop.design.trial import Design
-from pedoop.design.wording import patient_list
+from pedoop.wording import patient_list
 
 _LEEWAY = 0.2
 """Rounding to a vial or a tablet stays within this share of a dose."""

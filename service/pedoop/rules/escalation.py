@@ -11,8 +11,8 @@ from pedoop.design.decisions import Action, Reason
 from pedoop.design.estimates import DoseEstimate, Notice
 from pedoop.design.evidence import Evidence
 from pedoop.design.trial import Design
-from pedoop.design.wording import count, percent
 from pedoop.rules import cohorts, safety
+from pedoop.wording import count, percent
 
 _ROUNDING = 1e-12
 

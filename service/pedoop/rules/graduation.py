@@ -6,8 +6,8 @@ from typing import NamedTuple
 from pedoop.design.decisions import Reason
 from pedoop.design.evidence import Evidence
 from pedoop.design.trial import Design
-from pedoop.design.wording import against_cutoff, percent
 from pedoop.rules import safety, utility
+from pedoop.wording import against_cutoff, percent
 
 COMPARATIVE_RULE = "phase_one_obd"
 """The reason that states ξ, which blinded roles are not shown."""

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from pedoop.design.decisions import Reason
 from pedoop.design.trial import Design
-from pedoop.design.wording import count, percent
 from pedoop.rules import utility
-from pedoop.rules.arms import Arm, Standing, standing
+from pedoop.rules.arms import Arm, ArmStatus, arm_status
+from pedoop.wording import count, percent
 
 
 class Allocation(NamedTuple):
@@ -18,14 +18,14 @@ class Allocation(NamedTuple):
     probabilities: tuple[float, ...]
     """They sum to 1 over the open arms."""
     run_in: bool
-    standing: Standing
+    status: ArmStatus
     reasons: tuple[Reason, ...]
 
 
 def allocate(design: Design, arms: Sequence[Arm]) -> Allocation:
     """The probabilities for the next patient."""
     size = design.randomization.cohort_size
-    status = standing(design, arms)
+    status = arm_status(design, arms)
     reasons = list(status.reasons)
     xi = utility.xi(design, [arm.counted(design, arm.in_force) for arm in arms])
     opened = [position for position, is_open in enumerate(status.open) if is_open]
@@ -96,7 +96,7 @@ def draw_weights(allocation: Allocation, drawn_in_run_in: Sequence[int]) -> tupl
     """
     if not allocation.run_in:
         return allocation.probabilities
-    arms = list(zip(allocation.standing.open, drawn_in_run_in, strict=True))
+    arms = list(zip(allocation.status.open, drawn_in_run_in, strict=True))
     fewest = min(drawn for is_open, drawn in arms if is_open)
     due = [is_open and drawn == fewest for is_open, drawn in arms]
     return tuple(is_due / sum(due) for is_due in due)

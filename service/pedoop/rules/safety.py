@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from pedoop.design.decisions import Reason
 from pedoop.design.evidence import Evidence
-from pedoop.design.records import Hazard
 from pedoop.design.trial import Design
-from pedoop.design.wording import against_cutoff, count, percent
+from pedoop.design.trial_history import Hazard
 from pedoop.rules.utility import prob_above
+from pedoop.wording import against_cutoff, count, percent
 
 _FEWEST_TO_ELIMINATE = 3
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 from pedoop.design.decisions import Reason
 from pedoop.design.tally import Tally
 from pedoop.design.trial import Design
-from pedoop.design.wording import against_cutoff, percent
 from pedoop.rules import utility
-from pedoop.rules.arms import Arm, Standing, is_closed, standing
+from pedoop.rules.arms import Arm, ArmStatus, arm_status, is_closed
 from pedoop.rules.graduation import qualifies
+from pedoop.wording import against_cutoff, percent
 
 
 class Verdict(NamedTuple):
@@ -19,7 +19,7 @@ class Verdict(NamedTuple):
     xi: tuple[float, ...]
     prob_tolerable: tuple[float, ...]
     prob_effective: tuple[float, ...]
-    standing: Standing
+    status: ArmStatus
     reasons: tuple[Reason, ...]
 
 
@@ -30,7 +30,7 @@ def select(design: Design, arms: Sequence[Arm]) -> Verdict:
     tolerable = tuple(1 - utility.prob_above(arm.dlts, arm.patients, design.toxicity_limit) for arm in known)
     effective = tuple(utility.prob_above(arm.responses, arm.assessed, floor) for arm in known)
     xi = utility.xi(design, known)
-    status = standing(design, arms)
+    status = arm_status(design, arms)
     cutoffs = design.selection.toxicity_cutoff, design.selection.efficacy_cutoff
     reasons = list(status.reasons)
     admissible: dict[int, float] = {}

@@ -5,7 +5,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from pedoop.design.errors import FitFailed
+from pedoop.common.errors import FitFailed
 from pedoop.design.study import METHOD_NAMES, Method, Study
 from pedoop.simulation import comparators, totals
 from pedoop.simulation.course import Course

@@ -10,7 +10,7 @@ from time import monotonic
 from typing import Any
 
 from pedoop import __version__
-from pedoop.design.errors import FitFailed, Invalid
+from pedoop.common.errors import FitFailed, Invalid
 from pedoop.simulation.pools import Pool
 
 CONNECT_SECONDS = 5

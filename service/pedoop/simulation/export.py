@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from pedoop.design.base import number_text
-from pedoop.design.spreadsheet import csv_text
+from pedoop.common.base import number_text
+from pedoop.common.spreadsheet import csv_text
 from pedoop.design.study import Difference, StudyResult
 from pedoop.simulation.totals import PER_DOSE, PER_TRIAL
 

@@ -16,7 +16,7 @@ def _randomize(
     """The arms when the phase ends. The rules are consulted after every `step` patients."""
     settings, enrolled = design.randomization, 0
     uniforms = patients.rng(Stream.RANDOMIZATION).random(settings.max_patients).tolist()
-    while not (allocation := randomization.allocate(design, arms)).standing.complete:
+    while not (allocation := randomization.allocate(design, arms)).status.complete:
         counts, outcomes = [arm.enrolled for arm in arms], [arm.outcomes for arm in arms]
         for uniform in uniforms[enrolled : enrolled + step]:
             drawn = randomization.pick(randomization.draw_weights(allocation, counts), uniform)
@@ -50,5 +50,5 @@ def phase_two(design: Design, patients: Patients, course: Course, *, each_patien
         control=totals[CONTROL],
         admissible=[design.doses.index(dose) for dose in verdict.admissible],
         obd=None if verdict.obd is None else design.doses.index(verdict.obd),
-        no_dose_left=verdict.standing.no_dose_left,
+        no_dose_left=verdict.status.no_dose_left,
     )

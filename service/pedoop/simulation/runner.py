@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from pedoop.design.errors import FitFailed
+from pedoop.common.errors import FitFailed
 from pedoop.design.study import SEAMLESS, Study, StudyResult
 from pedoop.simulation import pools, totals
 from pedoop.simulation.notes import notes

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pedoop.design.errors import FitFailed
+from pedoop.common.errors import FitFailed
 from pedoop.design.evidence import Evidence, Observation
 from pedoop.design.tally import Tally
 from pedoop.design.trial import Design

@@ -4,7 +4,7 @@ from collections import Counter
 
 from sqlalchemy import Connection, RowMapping, Select, func, insert, select
 
-from pedoop.design.records import AssignmentRecord
+from pedoop.design.trial_history import AssignmentRecord
 from pedoop.store.patients import key_of
 from pedoop.store.tables import assignments, patients
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, Select, exists, insert, select
 
-from pedoop.design.records import FIRST_LINK, Audience, AuditEntry
+from pedoop.design.trial_history import FIRST_LINK, Audience, AuditEntry
 from pedoop.store.database import now
 from pedoop.store.tables import audit
 

@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 from sqlalchemy import URL, Connection, Engine, create_engine, event, func, make_url, select
 from sqlalchemy.exc import ArgumentError
 
-from pedoop.design.errors import Invalid
+from pedoop.common.errors import Invalid
 
 _SERVICE_LOCK = int.from_bytes(b"pedoop")
 _WAIT_SECONDS = 60

@@ -6,7 +6,7 @@ from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 from pedoop.bundled import MIGRATIONS
-from pedoop.design.errors import Conflict
+from pedoop.common.errors import Conflict
 from pedoop.store.database import Database
 
 

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from pydantic import ConfigDict, Field
 from sqlalchemy import Connection, RowMapping, Select, func, select
 
-from pedoop.design.base import Model
+from pedoop.common.base import Model
 
 Item = TypeVar("Item")
 
@@ -18,9 +19,11 @@ class Window(NamedTuple):
 class Page(Model, Generic[Item]):
     """Part of a list."""
 
+    # pydantic would look for attribute docstrings at the line that says `Page[…]`, and can choke on it.
+    model_config = ConfigDict(use_attribute_docstrings=False)
+
     items: tuple[Item, ...]
-    total: int
-    """In the whole list."""
+    total: int = Field(description="In the whole list.")
     limit: int
     offset: int
 

@@ -2,7 +2,7 @@
 
 from sqlalchemy import Connection, RowMapping, Select, insert, select
 
-from pedoop.design.records import Ruling
+from pedoop.design.trial_history import Ruling
 from pedoop.store.tables import rulings
 
 

@@ -5,11 +5,11 @@ from typing import Any
 
 from sqlalchemy import Connection, RowMapping, Select, insert, select, update
 
-from pedoop.design.base import Model
+from pedoop.common.base import Model
+from pedoop.common.errors import NotFound
 from pedoop.design.decisions import Closure, Kind
-from pedoop.design.errors import NotFound
-from pedoop.design.records import DesignVersion, Ruling, State, Stop
 from pedoop.design.trial import Design, arm_doses, arm_name
+from pedoop.design.trial_history import DesignVersion, Ruling, State, Stop
 from pedoop.store.tables import designs, trials
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import expit
 from scipy.stats import kstest
 
-from pedoop.design.errors import FitFailed
+from pedoop.common.errors import FitFailed
 from pedoop.design.estimates import PatientPk
 from pedoop.design.patient import Administration, Patient, Sample
 from pedoop.design.priors import Gamma, LogNormal

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import pedoop
-from pedoop.conduct.compute import software
+from pedoop.common.errors import Invalid
+from pedoop.conduct.decisions.compute import software
 from pedoop.design.canonical import digest
-from pedoop.design.errors import Invalid
 from pedoop.design.trial import Design
 from pedoop.inference.engine import Engine
 from pedoop.validation import calibration, reference

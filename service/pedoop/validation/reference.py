@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pedoop.bundled import REFERENCE
-from pedoop.conduct.compute import compute
+from pedoop.common.errors import FitFailed
+from pedoop.conduct.decisions.compute import compute
 from pedoop.design.decisions import Inputs, Kind
-from pedoop.design.errors import FitFailed
 from pedoop.design.patient import Patient
 from pedoop.design.trial import CONTROL, Design
 from pedoop.inference.engine import Engine

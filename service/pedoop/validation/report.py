@@ -6,7 +6,7 @@ import numpy as np
 from jinja2 import Environment, StrictUndefined
 from scipy.stats import binom
 
-from pedoop.design.base import number_text
+from pedoop.common.base import number_text
 from pedoop.reports.page import stylesheet
 from pedoop.validation import calibration, reference
 from pedoop.validation.evidence import Evidence

@@ -8,7 +8,7 @@ from contextlib import closing
 import psutil
 import pytest
 
-from pedoop.design.errors import Busy
+from pedoop.common.errors import Busy
 from pedoop.inference.engine import Engine
 from tests.cases import patients_of
 from tests.inference.trials import BOLUS, changed, simulated

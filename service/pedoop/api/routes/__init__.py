@@ -15,7 +15,6 @@ from pedoop.api.routes import (
     planning,
     reports,
     simulations,
-    site,
     trials,
 )
 
@@ -23,4 +22,4 @@ from pedoop.api.routes import (
 def routers() -> list[APIRouter]:
     """In the order that the API's description lists them."""
     conduct = (trials, patients, imports, decisions, reports, assignments, planning, simulations, audit)
-    return [module.router for module in (*conduct, keys, health, metrics, docs, site)]
+    return [module.router for module in (*conduct, keys, health, metrics, docs)]

@@ -4,10 +4,10 @@ from fastapi import Response
 
 from pedoop.api.guard import created_if, guarded_router, needs, retried
 from pedoop.api.services import Caller, Db, Paging, TrialId
-from pedoop.conduct import assignments, views
-from pedoop.conduct.access import Permission
+from pedoop.conduct.access.roles import Permission
 from pedoop.conduct.ledger import edit
-from pedoop.design.records import Assignment, AssignmentRecord
+from pedoop.conduct.randomization import assignments
+from pedoop.design.trial_history import Assignment, AssignmentRecord
 from pedoop.store.paging import Page
 
 router = guarded_router("Assignments")
@@ -31,4 +31,4 @@ def list_assignments(
     trial_id: TrialId, database: Db, actor: Caller, window: Paging
 ) -> Page[AssignmentRecord]:
     """Each draw with the probabilities that it used. The reading is audited."""
-    return views.list_assignments(database, actor, trial_id, window)
+    return assignments.list_assignments(database, actor, trial_id, window)

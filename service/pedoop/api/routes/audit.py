@@ -7,11 +7,11 @@ from fastapi import Query, Response
 
 from pedoop.api.guard import guarded_router, needs
 from pedoop.api.services import Caller, Db, Paging, TrialId
-from pedoop.conduct import views
-from pedoop.conduct.access import Permission
-from pedoop.conduct.export import Export, export
-from pedoop.conduct.export_sheet import sheet
-from pedoop.design.records import AuditEntry
+from pedoop.conduct.access.roles import Permission
+from pedoop.conduct.audit import trail
+from pedoop.conduct.audit.export import Export, export
+from pedoop.conduct.audit.export_sheet import sheet
+from pedoop.design.trial_history import AuditEntry
 from pedoop.store.paging import Page
 
 router = guarded_router("Audit")
@@ -21,7 +21,7 @@ router = guarded_router("Audit")
 @needs(Permission.READ)
 def list_audit_entries(trial_id: TrialId, database: Db, actor: Caller, window: Paging) -> Page[AuditEntry]:
     """Every change, oldest first, with the old value, who, when and why. Blinded roles get a part."""
-    return views.list_audit(database, actor, trial_id, window)
+    return trail.list_audit(database, actor, trial_id, window)
 
 
 @router.get(
@@ -48,4 +48,4 @@ def export_trial(
 @needs(Permission.KEYS)
 def list_key_audit_entries(database: Db, actor: Caller, window: Paging) -> Page[AuditEntry]:
     """The service's own trail: keys issued and revoked."""
-    return views.list_service_audit(database, actor, window)
+    return trail.list_service_audit(database, actor, window)

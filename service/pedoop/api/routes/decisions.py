@@ -6,9 +6,9 @@ from fastapi import Query, Response
 
 from pedoop.api.guard import created_if, guarded_router, needs, retried
 from pedoop.api.services import Caller, Db, DecisionId, Fitter, Paging, TrialId
-from pedoop.conduct import rulings, views
-from pedoop.conduct.access import Permission
-from pedoop.conduct.decide import decide
+from pedoop.conduct.access.roles import Permission
+from pedoop.conduct.decisions import decision_views, rulings
+from pedoop.conduct.decisions.decide import decide
 from pedoop.conduct.ledger import edit
 from pedoop.design.decisions import (
     Decision,
@@ -19,7 +19,7 @@ from pedoop.design.decisions import (
     ProbabilitiesDecision,
     SelectionDecision,
 )
-from pedoop.design.records import Ruling
+from pedoop.design.trial_history import Ruling
 from pedoop.store.paging import Page
 
 router = guarded_router("Decisions")
@@ -69,21 +69,21 @@ def list_decisions(
     kind: Annotated[Kind | None, Query(description="Only decisions of this kind.")] = None,
 ) -> DecisionPage:
     """Stored decisions, oldest first. Blinded roles get those of phase I only."""
-    return DecisionPage(**dict(views.list_decisions(database, actor, trial_id, window, kind)))
+    return DecisionPage(**dict(decision_views.list_decisions(database, actor, trial_id, window, kind)))
 
 
 @router.get("/trials/{trial_id}/decisions/{decision_id}")
 @needs(Permission.READ)
 def get_decision(trial_id: TrialId, decision_id: DecisionId, database: Db, actor: Caller) -> Decision:
     """A stored decision. `stale` says whether it may still be acted on."""
-    return views.decision(database, actor, trial_id, decision_id)
+    return decision_views.decision(database, actor, trial_id, decision_id)
 
 
 @router.get("/trials/{trial_id}/decisions/{decision_id}/inputs")
 @needs(Permission.READ)
 def get_decision_inputs(trial_id: TrialId, decision_id: DecisionId, database: Db, actor: Caller) -> Inputs:
     """The design and the data as they stood at the decision."""
-    return views.decision_with_inputs(database, actor, trial_id, decision_id)[1]
+    return decision_views.decision_with_inputs(database, actor, trial_id, decision_id)[1]
 
 
 @router.post("/trials/{trial_id}/rulings", status_code=201, responses=retried(Ruling))
@@ -102,4 +102,4 @@ def record_ruling(
 @needs(Permission.READ)
 def list_rulings(trial_id: TrialId, database: Db, actor: Caller, window: Paging) -> Page[Ruling]:
     """The committee's rulings, oldest first. The trial names the one in force."""
-    return views.list_rulings(database, actor, trial_id, window)
+    return rulings.list_rulings(database, actor, trial_id, window)

@@ -5,7 +5,7 @@ from importlib.resources import files
 from fastapi import APIRouter, Response
 from fastapi.responses import FileResponse, HTMLResponse
 
-from pedoop.design.errors import NotFound
+from pedoop.common.errors import NotFound
 
 router = APIRouter(include_in_schema=False)
 

@@ -5,10 +5,10 @@ from typing import Literal
 from fastapi import APIRouter
 from sqlalchemy import select
 
-from pedoop.api import problems
 from pedoop.api.services import Db, Fitter
-from pedoop.design.base import Model
-from pedoop.design.errors import Busy
+from pedoop.common.base import Model
+from pedoop.common.errors import Busy
+from pedoop.web import problems
 
 router = APIRouter(tags=["Operations"])
 

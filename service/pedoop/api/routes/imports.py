@@ -7,18 +7,18 @@ from pydantic import BeforeValidator, Field
 from starlette import datastructures
 
 from pedoop.api.guard import created_if, guarded_router, needs, retried
-from pedoop.api.problems import documented
 from pedoop.api.services import Caller, Db, Paging, TrialId
-from pedoop.conduct import importing, mappings
-from pedoop.conduct.access import Permission
+from pedoop.common.base import Identifier, Model, Text
+from pedoop.common.errors import Invalid
+from pedoop.conduct.access.roles import Permission
 from pedoop.conduct.ledger import edit
-from pedoop.conduct.mappings import NewMapping, SavedMapping
-from pedoop.design.base import Identifier, Model, Text
-from pedoop.design.errors import Invalid
+from pedoop.conduct.patients import importing, mappings
+from pedoop.conduct.patients.mappings import NewMapping, SavedMapping
+from pedoop.imports.changes.summary import ImportResult
 from pedoop.imports.mapping import Format, Mapping, parse_mapping
 from pedoop.imports.reading import MAX_FILES, Upload
-from pedoop.imports.summary import ImportResult
 from pedoop.store.paging import Page
+from pedoop.web.problems import documented
 
 router = guarded_router("Imports")
 MappingName = Annotated[str, Path(description="The name it was saved under.", examples=["weekly-lab"])]
@@ -95,20 +95,18 @@ def save_mapping(
     """Save a mapping for imports to name. Replacing one needs a reason."""
     with edit(database, actor, trial_id) as ledger:
         created_if(response, mappings.save(ledger, new))
-        return mappings.load(ledger.connection, trial_id, new.name)
+    return mappings.load(database, actor, trial_id, new.name)
 
 
 @router.get("/trials/{trial_id}/mappings", response_model_exclude_unset=True)
 @needs(Permission.RECORD)
 def list_mappings(trial_id: TrialId, database: Db, actor: Caller, window: Paging) -> Page[SavedMapping]:
     """The trial's saved mappings, in the order of their names."""
-    with database.read() as connection:
-        return mappings.listing(connection, trial_id, window)
+    return mappings.listing(database, actor, trial_id, window)
 
 
 @router.get("/trials/{trial_id}/mappings/{mapping_name}", response_model_exclude_unset=True)
 @needs(Permission.RECORD)
 def get_mapping(trial_id: TrialId, mapping_name: MappingName, database: Db, actor: Caller) -> SavedMapping:
     """One saved mapping, with the options that it sets."""
-    with database.read() as connection:
-        return mappings.load(connection, trial_id, mapping_name)
+    return mappings.load(database, actor, trial_id, mapping_name)

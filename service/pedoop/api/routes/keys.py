@@ -6,8 +6,8 @@ from fastapi import Path
 
 from pedoop.api.guard import guarded_router, needs
 from pedoop.api.services import Caller, Db, Paging
-from pedoop.conduct import keys
-from pedoop.conduct.access import Permission
+from pedoop.conduct.access import keys
+from pedoop.conduct.access.roles import Permission
 from pedoop.store.paging import Page
 
 router = guarded_router("Keys")
@@ -22,9 +22,9 @@ def issue_key(new: keys.NewKey, database: Db, actor: Caller) -> keys.IssuedKey:
 
 @router.get("/keys")
 @needs(Permission.KEYS)
-def list_keys(database: Db, window: Paging) -> Page[keys.Key]:
+def list_keys(database: Db, actor: Caller, window: Paging) -> Page[keys.Key]:
     """Every key, revoked ones included, without secrets."""
-    return keys.list_keys(database, window)
+    return keys.list_keys(database, actor, window)
 
 
 @router.delete("/keys/{key_id}")

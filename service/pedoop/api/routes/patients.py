@@ -6,10 +6,10 @@ from fastapi import Body, Path, Query, Response
 
 from pedoop.api.guard import created_if, guarded_router, needs, retried
 from pedoop.api.services import Caller, Db, Paging, TrialId
-from pedoop.conduct import events, patients, views
-from pedoop.conduct.access import Permission
+from pedoop.common.base import MAX_ADMINISTRATIONS, MAX_SAMPLES, Text
+from pedoop.conduct.access.roles import Permission
 from pedoop.conduct.ledger import edit
-from pedoop.design.base import MAX_ADMINISTRATIONS, MAX_SAMPLES, Text
+from pedoop.conduct.patients import corrections, enrolment, patient_views, pk_series
 from pedoop.design.changes import AdministrationChange, PatientChange, Renaming, SampleChange
 from pedoop.design.patient import Administration, Patient, PatientData, Sample
 from pedoop.store.paging import Page
@@ -40,7 +40,7 @@ def enrol_patient(
     With a `reason`, a patient who was treated earlier is accepted in any state of the trial.
     """
     with edit(database, actor, trial_id) as ledger:
-        outcome = patients.enrol(ledger, sent)
+        outcome = enrolment.enrol(ledger, sent)
     created_if(response, outcome.changed)
     return outcome.patient
 
@@ -49,14 +49,14 @@ def enrol_patient(
 @needs(Permission.READ)
 def list_patients(trial_id: TrialId, database: Db, actor: Caller, window: Paging) -> Page[Patient]:
     """In order of enrolment. A viewer gets those of phase I only."""
-    return views.list_patients(database, actor, trial_id, window)
+    return patient_views.list_patients(database, actor, trial_id, window)
 
 
 @router.get(_PATIENT)
 @needs(Permission.READ)
 def get_patient(trial_id: TrialId, patient_id: PatientId, database: Db, actor: Caller) -> Patient:
     """One patient, as now on record. Earlier values are in the audit trail."""
-    return views.patient(database, actor, trial_id, patient_id)
+    return patient_views.patient(database, actor, trial_id, patient_id)
 
 
 @router.patch(_PATIENT)
@@ -66,7 +66,7 @@ def update_patient(
 ) -> Patient:
     """Record outcomes, in any state of the trial. Changing a known value or voiding needs a `reason`."""
     with edit(database, actor, trial_id) as ledger:
-        return patients.update(ledger, patient_id, change).patient
+        return corrections.update(ledger, patient_id, change).patient
 
 
 @router.post(f"{_PATIENT}/rename")
@@ -76,7 +76,7 @@ def rename_patient(
 ) -> Patient:
     """Correct a mistyped id. The patient keeps their arm, their data and their history."""
     with edit(database, actor, trial_id) as ledger:
-        return patients.rename(ledger, patient_id, renaming)
+        return corrections.rename(ledger, patient_id, renaming)
 
 
 @router.post(f"{_PATIENT}/concentrations", status_code=201, responses=retried(Patient))
@@ -91,7 +91,7 @@ def add_concentrations(
 ) -> Patient:
     """Add a list of samples. One that is on record is passed over; another value at its time is a 409."""
     with edit(database, actor, trial_id) as ledger:
-        outcome = events.add(ledger, patient_id, "concentrations", samples)
+        outcome = pk_series.add(ledger, patient_id, "concentrations", samples)
     created_if(response, outcome.changed)
     return outcome.patient
 
@@ -103,7 +103,7 @@ def correct_concentration(
 ) -> Patient:
     """Correct or exclude the sample at this time, with a `reason`."""
     with edit(database, actor, trial_id) as ledger:
-        return events.correct(ledger, patient_id, "concentrations", time, change).patient
+        return pk_series.correct(ledger, patient_id, "concentrations", time, change).patient
 
 
 @router.post(f"{_PATIENT}/administrations", status_code=201, responses=retried(Patient))
@@ -121,7 +121,7 @@ def add_administrations(
 ) -> Patient:
     """Add a list of doses given. A patient's first list replaces the single dose assumed at time 0."""
     with edit(database, actor, trial_id) as ledger:
-        outcome = events.add(ledger, patient_id, "administrations", administrations, reason)
+        outcome = pk_series.add(ledger, patient_id, "administrations", administrations, reason)
     created_if(response, outcome.changed)
     return outcome.patient
 
@@ -138,4 +138,4 @@ def correct_administration(
 ) -> Patient:
     """Correct or exclude the administration that began at this time, with a `reason`."""
     with edit(database, actor, trial_id) as ledger:
-        return events.correct(ledger, patient_id, "administrations", time, change).patient
+        return pk_series.correct(ledger, patient_id, "administrations", time, change).patient

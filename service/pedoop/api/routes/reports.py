@@ -3,23 +3,15 @@
 from typing import Annotated
 
 from fastapi import Query
-from fastapi.responses import HTMLResponse
 
 from pedoop.api.guard import guarded_router, needs
 from pedoop.api.services import Caller, Db, DecisionId, Fitter, TrialId
-from pedoop.conduct.access import Permission
-from pedoop.conduct.reporting import decision_report
+from pedoop.conduct.access.roles import Permission
+from pedoop.conduct.decisions.reporting import decision_report
 from pedoop.design.planning import MAX_COHORTS
-from pedoop.reports.page import HEADERS
+from pedoop.web.reports import ReportResponse
 
 router = guarded_router("Decisions")
-
-
-class ReportResponse(HTMLResponse):
-    """A report, with the headers that keep it inert."""
-
-    def __init__(self, content: str, status_code: int = 200) -> None:
-        super().__init__(content, status_code, HEADERS)
 
 
 @router.get("/trials/{trial_id}/decisions/{decision_id}/report", response_class=ReportResponse)

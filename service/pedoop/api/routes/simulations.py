@@ -4,17 +4,17 @@ from typing import Annotated, Any
 
 from fastapi import Path, Response
 
-from pedoop.api import problems
 from pedoop.api.guard import guarded_router, needs, retried
-from pedoop.api.routes.reports import ReportResponse
 from pedoop.api.services import Caller, Db, Paging
-from pedoop.conduct import simulations
-from pedoop.conduct.access import Permission
-from pedoop.conduct.simulations import Simulation, SimulationSummary
+from pedoop.conduct.access.roles import Permission
+from pedoop.conduct.jobs import simulations
+from pedoop.conduct.jobs.simulations import Simulation, SimulationSummary
 from pedoop.design.study import Study
 from pedoop.reports.study import study_report
 from pedoop.simulation.export import result_csv
 from pedoop.store.paging import Page
+from pedoop.web import problems
+from pedoop.web.reports import ReportResponse
 
 router = guarded_router("Simulations")
 SimulationId = Annotated[str, Path(description="The simulation's id.", examples=["9b1c64e07a52d3f8c410"])]

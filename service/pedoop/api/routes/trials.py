@@ -6,11 +6,12 @@ from fastapi import Path, Response
 
 from pedoop.api.guard import created_if, guarded_router, needs, retried
 from pedoop.api.services import Caller, Db, Fitter, Paging, TrialId
-from pedoop.conduct import arms, lifecycle, trials, views
-from pedoop.conduct.access import Permission
+from pedoop.conduct.access.roles import Permission
 from pedoop.conduct.ledger import edit
-from pedoop.conduct.views import Trial, TrialSummary
-from pedoop.design.records import DesignVersion
+from pedoop.conduct.randomization import arms
+from pedoop.conduct.trials import designs, lifecycle, trial_views
+from pedoop.conduct.trials.trial_views import Trial, TrialSummary
+from pedoop.design.trial_history import DesignVersion
 from pedoop.store.paging import Page
 
 router = guarded_router("Trials")
@@ -20,11 +21,11 @@ ArmName = Annotated[str, Path(description='"control", or the dose as text.', exa
 @router.post("/trials", status_code=201, responses=retried(Trial))
 @needs(Permission.STEER)
 def create_trial(
-    new: trials.NewTrial, response: Response, database: Db, engine: Fitter, actor: Caller
+    new: designs.NewTrial, response: Response, database: Db, engine: Fitter, actor: Caller
 ) -> Trial:
     """Create a trial in phase I. The reply has every default of the design filled in."""
-    created_if(response, trials.create(database, actor, new))
-    trial = views.trial(database, actor, new.id)
+    created_if(response, designs.create(database, actor, new))
+    trial = trial_views.trial(database, actor, new.id)
     engine.prepare(trial.design)
     return trial
 
@@ -33,21 +34,21 @@ def create_trial(
 @needs(Permission.READ)
 def list_trials(database: Db, actor: Caller, window: Paging) -> Page[TrialSummary]:
     """The trials that this key may see, oldest first."""
-    return views.list_trials(database, actor, window)
+    return trial_views.list_trials(database, actor, window)
 
 
 @router.get("/trials/{trial_id}")
 @needs(Permission.READ)
 def get_trial(trial_id: TrialId, database: Db, actor: Caller) -> Trial:
     """A trial's state, its current design, and which of its latest decisions have gone stale."""
-    return views.trial(database, actor, trial_id)
+    return trial_views.trial(database, actor, trial_id)
 
 
 @router.post("/trials/{trial_id}/amendments", status_code=201, responses=retried(Trial))
 @needs(Permission.STEER)
 def amend_trial(
     trial_id: TrialId,
-    amendment: trials.Amendment,
+    amendment: designs.Amendment,
     response: Response,
     database: Db,
     engine: Fitter,
@@ -55,9 +56,9 @@ def amend_trial(
 ) -> Trial:
     """Make a new version of the design, such as one with an added dose. A dose already given must stay."""
     with edit(database, actor, trial_id) as ledger:
-        created_if(response, trials.amend(ledger, amendment))
+        created_if(response, designs.amend(ledger, amendment))
     engine.prepare(ledger.design)
-    return views.trial(database, actor, trial_id)
+    return trial_views.trial(database, actor, trial_id)
 
 
 @router.get("/trials/{trial_id}/amendments")
@@ -66,7 +67,7 @@ def list_design_versions(
     trial_id: TrialId, database: Db, actor: Caller, window: Paging
 ) -> Page[DesignVersion]:
     """Every version of the design, from the first."""
-    return views.list_designs(database, actor, trial_id, window)
+    return trial_views.list_designs(database, actor, trial_id, window)
 
 
 @router.post("/trials/{trial_id}/phase-two")
@@ -80,7 +81,7 @@ def open_phase_two(
     """
     with edit(database, actor, trial_id) as ledger:
         arms.open_phase_two(ledger, opening or arms.PhaseTwoOpening())
-    return views.trial(database, actor, trial_id)
+    return trial_views.trial(database, actor, trial_id)
 
 
 @router.post("/trials/{trial_id}/stop")
@@ -89,7 +90,7 @@ def stop_trial(trial_id: TrialId, why: lifecycle.Justification, database: Db, ac
     """Stop enrolment. Late outcomes and corrections are still accepted."""
     with edit(database, actor, trial_id) as ledger:
         lifecycle.stop(ledger, why.reason)
-    return views.trial(database, actor, trial_id)
+    return trial_views.trial(database, actor, trial_id)
 
 
 @router.post("/trials/{trial_id}/resume")
@@ -101,7 +102,7 @@ def resume_trial(trial_id: TrialId, why: lifecycle.Justification, database: Db, 
     """
     with edit(database, actor, trial_id) as ledger:
         lifecycle.resume(ledger, why.reason)
-    return views.trial(database, actor, trial_id)
+    return trial_views.trial(database, actor, trial_id)
 
 
 @router.post("/trials/{trial_id}/arms/{arm}/close")
@@ -112,7 +113,7 @@ def close_arm(
     """Close one arm of phase II to new patients. Its patients stay, and a closed dose is not admissible."""
     with edit(database, actor, trial_id) as ledger:
         arms.close(ledger, arm, why.reason)
-    return views.trial(database, actor, trial_id)
+    return trial_views.trial(database, actor, trial_id)
 
 
 @router.post("/trials/{trial_id}/arms/{arm}/reopen")
@@ -123,4 +124,4 @@ def reopen_arm(
     """Undo a person's closing of an arm. A closure for toxicity is not affected."""
     with edit(database, actor, trial_id) as ledger:
         arms.reopen(ledger, arm, why.reason)
-    return views.trial(database, actor, trial_id)
+    return trial_views.trial(database, actor, trial_id)

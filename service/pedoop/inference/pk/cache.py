@@ -18,7 +18,7 @@ from typing import Any
 from numba import njit
 from numba.core.registry import cpu_target
 
-from pedoop.design import base
+from pedoop.common import base
 from pedoop.design.canonical import digest
 
 _LIBRARIES = ("llvmlite", "numba", "numpy", "nutpie", "pymc", "pytensor", "scipy")

@@ -5,7 +5,7 @@ from math import erfc, exp, expm1, lgamma, log, pi, sqrt
 import numpy as np
 from numba import njit
 
-from pedoop.design.base import MAX_SAMPLES
+from pedoop.common.base import MAX_SAMPLES
 from pedoop.inference.pk.cache import cached_kernel
 from pedoop.inference.pk.profiles import AMOUNT, CENSORED, END, FIRST, GAP, LAG, LOG_VALUE, RATE
 from pedoop.inference.scales import Array

@@ -15,7 +15,7 @@ from numba.extending import register_jitable
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from pedoop.design.base import MAX_SAMPLES
+from pedoop.common.base import MAX_SAMPLES
 from pedoop.design.trial import Design, Drug
 from pedoop.inference.pk.cache import cached_kernel
 from pedoop.inference.pk.kernels import (

@@ -16,7 +16,7 @@ from collections import deque
 from concurrent.futures import Future
 from typing import NamedTuple
 
-from pedoop.design.errors import Busy, FitFailed
+from pedoop.common.errors import Busy, FitFailed
 from pedoop.design.patient import PatientData, Sample
 from pedoop.design.trial import Design
 from pedoop.inference.pk.profiles import profiles_of

@@ -6,7 +6,7 @@ import arviz
 import numpy as np
 import nutpie
 
-from pedoop.design.errors import FitFailed
+from pedoop.common.errors import FitFailed
 from pedoop.inference.pk import laplace, metropolis
 from pedoop.inference.pk.compiled import compiled_model
 from pedoop.inference.pk.kernels import K_MEAN, KA_MEAN, SIGMA, V_MEAN

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pedoop.design.base import MAX_PATIENTS
+from pedoop.common.base import MAX_PATIENTS
 from pedoop.design.canonical import digest
 from pedoop.design.priors import Gamma, Priors
 from pedoop.design.trial import Design

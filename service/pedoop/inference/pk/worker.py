@@ -27,7 +27,7 @@ def _listen(requests: SimpleQueue) -> None:
 
 
 def _serve(requests: SimpleQueue, answers: BinaryIO) -> None:
-    from pedoop.design.errors import FitFailed
+    from pedoop.common.errors import FitFailed
     from pedoop.inference.pk import sampling
     from pedoop.inference.pk.task import ModelVariant, Task
 

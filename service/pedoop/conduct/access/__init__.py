@@ -1,0 +1,1 @@
+"""Roles, keys and sign-ins."""

@@ -1,0 +1,1 @@
+"""The audit trail, the export, and their verification."""

@@ -1,0 +1,1 @@
+"""Decisions: making, storing, exploring, reporting and ruling on them."""

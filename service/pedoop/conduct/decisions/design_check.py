@@ -1,0 +1,97 @@
+"""The check of a design before its first patient: its priors, its first pathways, and likely slips."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+from pedoop.conduct.access.roles import Actor, Permission
+from pedoop.conduct.decisions.compute import software
+from pedoop.conduct.decisions.pathways import explore
+from pedoop.design.decisions import Inputs
+from pedoop.design.estimates import Notice
+from pedoop.design.planning import DesignCheck, DesignCheckRequest, Pathways
+from pedoop.design.trial import Design
+from pedoop.design.units import rounded
+from pedoop.inference.engine import Engine
+from pedoop.rules import RULES_VERSION
+from pedoop.wording import count
+
+
+def check_for(actor: Actor, engine: Engine, asked: DesignCheckRequest) -> DesignCheck:
+    actor.require(Permission.STEER)
+    return check_design(engine, asked.design, asked.cohorts)
+
+
+def check_design(engine: Engine, design: Design, cohorts: int | None = None) -> DesignCheck:
+    """Only priors are drawn from, so `engine` needs no worker and need not have been started."""
+    design = design.filled()
+    pathways = explore(
+        engine,
+        Inputs(kind="next_dose", design=design, design_version=1, rules_version=RULES_VERSION, patients=()),
+        cohorts,
+    )
+    prior = engine.fit(design, (), efficacy=True)
+    return DesignCheck(
+        design=design,
+        doses=prior.doses,
+        pathways=pathways,
+        warnings=(*_about_start(design, pathways), *_about_reach(design), *_about_settings(design)),
+        diagnostics=prior.diagnostics,
+        software=software(),
+    )
+
+
+def _about_start(design: Design, pathways: Pathways) -> Iterator[Notice]:
+    if pathways.dose is None:
+        message = "By the priors alone no dose is safe, so the trial would stop before its first patient."
+        yield Notice(code="no_safe_dose", message=message)
+        return
+    if pathways.dose != design.start_dose:
+        yield Notice(
+            code="start_dose_unsafe",
+            message=f"By the priors alone the starting dose of {design.label(design.start_dose)} is not "
+            f"safe, so the trial would start at {design.label(pathways.dose)}.",
+        )
+    if rising := [branch.outcomes[0] for branch in pathways.branches[1:] if branch.action == "escalate"]:
+        yield Notice(
+            code="escalation_after_dlt",
+            message=f"The design would escalate even after {count(rising[-1].dlts, 'DLT')} in its first "
+            f"{count(rising[-1].patients, 'patient')}. Check the target and the priors; `coherent` forbids "
+            "escalation after a cohort whose DLT rate reached the target.",
+        )
+
+
+def _about_reach(design: Design) -> Iterator[Notice]:
+    """Doses that the escalation could never get to."""
+    settings, ladder = design.escalation, design.doses[design.doses.index(design.start_dose) :]
+    for low, high in pairwise(ladder):
+        if settings.max_increase and rounded(high / low) > settings.max_increase:
+            yield Notice(
+                code="dose_out_of_reach",
+                message=f"No dose from {design.label(high)} up can be reached: it is more than "
+                f"{settings.max_increase:g} times {design.label(low)}, which `max_increase` forbids.",
+            )
+            return
+    cohorts = -(-settings.max_patients // settings.cohort_size)
+    if cohorts < len(ladder):
+        yield Notice(
+            code="dose_out_of_reach",
+            message=f"No dose from {design.label(ladder[cohorts])} up can be reached: phase I has only "
+            f"{count(cohorts, 'cohort')}, and no untried dose is skipped.",
+        )
+
+
+def _about_settings(design: Design) -> Iterator[Notice]:
+    if design.method == "pedoop" and design.drug is None:
+        yield Notice(
+            code="drug_not_described",
+            message="The design describes no `drug`, so its priors expect a half-life of 10 minutes, a "
+            "volume of 5 L and an ED50 of 40 mg/L. State the drug's expected volume and half-life.",
+        )
+    if design.escalation.eliminate is None:
+        yield Notice(
+            code="no_elimination",
+            message="With `eliminate` null, as in the paper, the design can return to a dose at which 3 of 3 "
+            "patients had a DLT.",
+        )
+    if problem := design.randomization.floor_problem(len(design.doses)):
+        yield Notice(code="floor_too_high", message=f"If every dose graduates, {problem}.")

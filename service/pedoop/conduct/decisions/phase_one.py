@@ -1,0 +1,172 @@
+"""The content of phase I's decisions: the model's fit, put through the rules."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from typing import Any
+
+from pedoop.design.decisions import DoseSummary, Inputs, Reason, SecondOpinion
+from pedoop.design.estimates import Fit, Notice
+from pedoop.design.evidence import Evidence
+from pedoop.design.patient import Patient
+from pedoop.design.trial import Design
+from pedoop.inference.engine import Engine
+from pedoop.rules import escalation, intervals, safety
+from pedoop.rules.dosing import mismatch_warning
+from pedoop.rules.escalation import Estimator, Risks
+from pedoop.rules.graduation import graduate
+from pedoop.wording import count, dose_list, move_to, patient_list
+
+_METHOD_NAMES = {"boin": "BOIN", "i3+3": "i3+3", "mtpi2": "mTPI-2"}
+Fitter = Callable[[bool], Fit]
+"""The model on a decision's patients, with or without their responses."""
+
+
+def estimator(engine: Engine, inputs: Inputs) -> Estimator:
+    """Toxicity on any outcomes, with the PK draws of the patients as they stand, drawn when first needed."""
+    integral = cache(lambda: cache(engine.toxicity(inputs.design, inputs.patients)))
+
+    def estimate(evidence: Evidence) -> Risks:
+        found = integral()(evidence.tallies)
+        return Risks(found.mean.tolist(), found.prob_overdose.tolist())
+
+    return estimate
+
+
+def dose_summaries(design: Design, evidence: Evidence, fit: Fit) -> tuple[DoseSummary, ...]:
+    safe = safety.safe_limit(design, evidence, [dose.prob_overdose for dose in fit.doses]).safe
+    return tuple(
+        DoseSummary(
+            **dict(estimate),
+            patients=counts.patients,
+            dlts=counts.dlts,
+            safe=level < safe,
+            assessed=counts.assessed if estimate.efficacy else None,
+            responses=counts.responses if estimate.efficacy else None,
+        )
+        for level, (estimate, counts) in enumerate(zip(fit.doses, evidence.tallies, strict=True))
+    )
+
+
+def next_dose(fitter: Fitter, what_if: Estimator, inputs: Inputs) -> dict[str, Any]:
+    design, fit = inputs.design, fitter(False)
+    evidence = Evidence.of(design, inputs.patients)
+    verdict = escalation.next_dose(design, evidence, Risks.of(fit.doses), what_if, held=inputs.held)
+    return {
+        "summary": recommendation(design, evidence, verdict, inputs.held),
+        "action": verdict.action,
+        "dose": design.dose_at(verdict.level),
+        "mtd": design.dose_at(verdict.mtd),
+        "doses": dose_summaries(design, evidence, fit),
+        "pk": fit.pk,
+        "second_opinions": tuple(_second_opinions(design, evidence, verdict)),
+        "reasons": verdict.reasons,
+        "warnings": (*verdict.warnings, *record_warnings(inputs), *fit.warnings),
+        "diagnostics": fit.diagnostics,
+    }
+
+
+def recommendation(design: Design, evidence: Evidence, verdict: escalation.Verdict, held: bool) -> str:
+    if verdict.level is not None:
+        return f"{move_to(design, verdict.action, design.doses[verdict.level])}."
+    if verdict.action == "stop":
+        return "Treat nobody: the trial is stopped." if held else "Stop the trial: no dose is safe."
+    if verdict.unconfirmed:
+        return "Treat nobody: no dose is safe on the outcomes so far, but the stop is not confirmed."
+    if verdict.action == "wait":
+        return f"Wait: the DLT outcome of {count(evidence.pending, 'patient')} is pending."
+    if verdict.mtd is None:
+        return "Phase I is complete, without a maximum tolerated dose."
+    return f"Phase I is complete: the maximum tolerated dose is {design.label(design.doses[verdict.mtd])}."
+
+
+def _second_opinions(
+    design: Design, evidence: Evidence, verdict: escalation.Verdict
+) -> Iterator[SecondOpinion]:
+    """None unless there is a move to compare: the other designs do not decide on pending outcomes."""
+    current = evidence.current
+    if current is None or evidence.pending or verdict.action in ("start", "wait", "complete"):
+        return
+    for method, level in intervals.second_opinions(design, evidence.tallies, current):
+        action = "stop" if level is None else escalation.movement(current, level)
+        move = "Stop the trial" if level is None else move_to(design, action, design.doses[level])
+        yield SecondOpinion(
+            method=method,
+            action=action,
+            dose=design.dose_at(level),
+            agrees=level == verdict.level,
+            sentence=f"{_METHOD_NAMES[method]} would {move[0].lower()}{move[1:]}.",
+        )
+
+
+def record_warnings(inputs: Inputs) -> Iterator[Notice]:
+    """What a committee should know of the records themselves."""
+    design, patients = inputs.design, inputs.patients
+    if ids := [patient.id for patient in patients if patient.deviation]:
+        yield Notice(code="deviation", message=f"Not on the recommended dose: {patient_list(ids)}.")
+    if mismatch := mismatch_warning(design, patients):
+        yield mismatch
+    if ids := [patient.id for patient in patients if not patient.dosed]:
+        message = f"Not counted, because every administration is excluded as not given: {patient_list(ids)}."
+        yield Notice(code="never_dosed", message=message)
+    if ids := [
+        f"{p.id} ({p.why_not_counted})" for p in (*patients, *inputs.voided) if p.dlt and not p.counts
+    ]:
+        yield Notice(code="dlt_not_counted", message=f"A DLT is not counted, for {patient_list(ids)}.")
+    yield from voided_warning(inputs)
+    if len({row.level for row in Evidence.of(design, patients).latest_cohort}) > 1:
+        message = "The latest cohort is on more than one dose. The lowest is taken as the current dose."
+        yield Notice(code="mixed_cohort", message=message)
+
+
+def voided_warning(inputs: Inputs) -> Iterator[Notice]:
+    """Voiding a patient and entering them again under another id would be a second draw."""
+    if ids := [f"{patient.id} (arm {patient.arm})" for patient in inputs.voided if patient.arm]:
+        message = (
+            f"Voided after being given an arm: {patient_list(ids, len(ids))}. Check the reasons in the audit "
+            "trail, and that none was randomized again under another id."
+        )
+        yield Notice(code="voided_after_randomization", message=message)
+
+
+def graduation(fitter: Fitter, inputs: Inputs) -> dict[str, Any]:
+    design, patients, fit = inputs.design, inputs.patients, fitter(True)
+    evidence = Evidence.of(design, patients)
+    doses = dose_summaries(design, evidence, fit)
+    tolerable, effective = [d.prob_tolerable for d in doses], [d.prob_effective or 0.0 for d in doses]
+    verdict = graduate(design, evidence, tolerable, effective)
+    graduated, obd = [design.doses[level] for level in verdict.graduated], design.dose_at(verdict.obd)
+    unfinished = (*_phase_one_unfinished(inputs, evidence), *outcomes_pending(patients))
+    warnings = [*record_warnings(inputs), *fit.warnings]
+    if unsafe := [design.doses[level] for level in verdict.graduated if not doses[level].safe]:
+        message = f"Graduated, but not safe by the escalation's overdose rule: {dose_list(design, unsafe)}."
+        warnings.insert(0, Notice(code="graduated_dose_unsafe", message=message))
+    summary = "No dose graduates."
+    if obd is not None:
+        verb = "graduates" if len(graduated) == 1 else "graduate"
+        summary = f"{dose_list(design, graduated)} {verb}; the best on phase I data is {design.label(obd)}."
+    return {
+        "summary": f"Not final. {summary}" if unfinished else summary,
+        "graduated": graduated,
+        "obd": obd,
+        "final": not unfinished,
+        "doses": doses,
+        "phi": fit.phi,
+        "pk": fit.pk,
+        "reasons": (*unfinished, *verdict.reasons),
+        "warnings": warnings,
+        "diagnostics": fit.diagnostics,
+    }
+
+
+def _phase_one_unfinished(inputs: Inputs, evidence: Evidence) -> Iterator[Reason]:
+    evaluable = len(evidence.rows)
+    planned = inputs.design.escalation.max_patients
+    if evaluable < planned and not inputs.held:
+        sentence = f"Phase I is unfinished, with {evaluable} of {count(planned, 'evaluable patient')}."
+        yield Reason(rule="phase_unfinished", value=evaluable, threshold=planned, sentence=sentence)
+
+
+def outcomes_pending(patients: Sequence[Patient]) -> Iterator[Reason]:
+    if ids := [p.id for p in patients if p.awaits_outcome]:
+        sentence = f"A DLT outcome or a response is pending for {patient_list(ids)}."
+        yield Reason(rule="pending_outcomes", value=len(ids), threshold=0, sentence=sentence)

@@ -1,0 +1,112 @@
+"""The committee's rulings on next doses. A ruling never alters the model's answer."""
+
+from pydantic import ConfigDict
+
+from pedoop.common.base import Flag, Identifier, Model, Positive, Text
+from pedoop.common.errors import Conflict, Invalid
+from pedoop.conduct.access.roles import Actor, Permission
+from pedoop.conduct.ledger import Ledger, reading
+from pedoop.conduct.patients.deviations import counts_in, is_worse
+from pedoop.conduct.snapshot import marked
+from pedoop.design.decisions import NextDoseDecision
+from pedoop.design.evidence import Evidence
+from pedoop.design.trial_history import Hazard, Ruling
+from pedoop.rules import safety
+from pedoop.rules.cohorts import next_cohort
+from pedoop.store import rulings
+from pedoop.store.database import Database, now
+from pedoop.store.paging import Page, Window, page
+
+
+class NewRuling(Model):
+    """What the committee decided."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [{"decision": "3f2a9c0d51e7b6a48c1d", "dose": 30, "reason": "Two grade 2 rashes"}]
+        }
+    )
+
+    decision: Identifier
+    """The id of a next-dose decision that is not stale."""
+    dose: Positive | None
+    """One of the design's doses. Null is "treat nobody"."""
+    reason: Text
+    accept_risk: Flag = False
+    """Needed for a dose that is not safe, or that skips an untried level."""
+
+
+def _current_next_dose(ledger: Ledger, decision_id: str) -> NextDoseDecision:
+    decision = marked(ledger.trial, ledger.decision(decision_id, "decision"))
+    if decision.kind != "next_dose":
+        raise Invalid(f"A ruling is on a next dose, but this is a {decision.kind} decision", "decision")
+    if decision.stale:
+        why = decision.stale_reason or "The data, the design or the trial's state have changed since."
+        remedy = "" if ledger.trial.phase_two_doses else " Ask for the next dose again, and rule on that."
+        raise Conflict(f"Decision {decision.id} is stale. {why}{remedy}", "decision")
+    return decision
+
+
+def _risks(ledger: Ledger, decision: NextDoseDecision, new: NewRuling) -> tuple[Hazard, ...]:
+    design = ledger.design
+    if new.dose is None:
+        return ()
+    if new.dose not in design.doses:
+        raise Invalid(design.unknown_dose(new.dose), "dose")
+    evidence = Evidence.of(design, ledger.roster.values())
+    limit = safety.safe_limit(design, evidence, [dose.prob_overdose for dose in decision.doses])
+    found = dict(safety.hazards(design, evidence, limit, new.dose))
+    if found and not new.accept_risk:
+        raise Conflict(
+            f"{'. '.join(found.values())}. To rule so all the same, set accept_risk to true", "accept_risk"
+        )
+    return tuple(found)
+
+
+def record(ledger: Ledger, new: NewRuling) -> tuple[Ruling, bool]:
+    """The ruling, and whether it is new. A retry never brings back one that a later ruling replaced."""
+    ledger.require(Permission.STEER)
+    earlier = rulings.load(ledger.connection, ledger.trial.id)
+    for ruling in earlier:
+        if all(getattr(ruling, name) == value for name, value in new):
+            return ruling, False
+    decision = _current_next_dose(ledger, new.decision)
+    ruling = Ruling(
+        **dict(new),
+        number=len(earlier) + 1,
+        risks=_risks(ledger, decision, new),
+        recommended_dose=decision.dose,
+        cohort=None if new.dose is None else next_cohort(ledger.design, ledger.recent(), new.dose)[0],
+        created_at=now(),
+        created_by=ledger.actor.name,
+    )
+    rulings.add(ledger.connection, ledger.trial.id, ruling)
+    ledger.save_trial(ruling=ruling, recommended_dose=ruling.dose or ledger.trial.recommended_dose)
+    ledger.record("ruling.recorded", decision.id, after=ruling.plain(), reason=ruling.reason)
+    return ruling, True
+
+
+def _outlasts(ledger: Ledger, ruling: Ruling, newer: NextDoseDecision) -> bool:
+    """Asking again does not overrule a committee. Bad news does, and so does the end of the ruled cohort."""
+    ruled = ledger.next_dose(ruling.decision)
+    if ruled.provenance.design_version != newer.provenance.design_version:
+        return False
+    then, since = counts_in(ruled), counts_in(newer)
+    if is_worse(then, since) or (newer.action == "stop" and newer.id != ruled.id):
+        return False
+    if ruling.dose is None:
+        return then == since
+    return next_cohort(ledger.design, ledger.recent(), ruling.dose)[0] == ruling.cohort
+
+
+def review(ledger: Ledger, newer: NextDoseDecision | None) -> None:
+    """Let the ruling in force lapse if a decision just given replaces it, or None, the end of phase I."""
+    ruling = ledger.trial.ruling
+    if ruling and not (newer and _outlasts(ledger, ruling, newer)):
+        ledger.save_trial(ruling=None)
+        ledger.record("ruling.lapsed", ruling.decision, after={"number": ruling.number})
+
+
+def list_rulings(database: Database, actor: Actor, trial_id: str, window: Window) -> Page[Ruling]:
+    with reading(database, actor, trial_id) as snapshot:
+        return page(snapshot.connection, rulings.listing(trial_id), window, rulings.read)

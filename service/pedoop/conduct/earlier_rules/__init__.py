@@ -1,0 +1,1 @@
+"""Earlier versions of the rules, kept apart so that today's read cleanly."""

@@ -1,0 +1,104 @@
+"""Version 1 of the rules, those of release 1.0.0, as its differences from today's.
+
+Only `pedoop verify`, the upgrade of a stored trial and the report of an old decision come here. Version 1:
+
+- escalated as the paper does, with no elimination;
+- counted a patient whose administrations were all excluded;
+- took the current dose from the last cohort, even if nobody in it counted;
+- stopped at once when no dose was safe;
+- did not ask that the best dose beat the control.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pedoop.conduct import snapshot
+from pedoop.conduct.decisions import phase_two
+from pedoop.conduct.decisions.compute import compute
+from pedoop.design.canonical import digest
+from pedoop.design.decisions import Inputs, Kind, NextDoseDecision, SelectionDecision
+from pedoop.design.evidence import Evidence, Observation
+from pedoop.design.patient import PK_FIELDS, Patient
+from pedoop.design.trial import Design
+from pedoop.inference.engine import Engine
+from pedoop.rules import escalation, selection
+from pedoop.store.trials import StoredTrial
+
+
+def counted(patients: Sequence[Patient]) -> tuple[Patient, ...]:
+    """Those never dosed as dosed. They had no sample in the fit."""
+    return tuple(p if p.dosed else p.model_copy(update=dict.fromkeys(PK_FIELDS, ())) for p in patients)
+
+
+def restated(inputs: Inputs) -> Inputs:
+    """With the settings and the patients on which today's rules count and escalate as version 1 did."""
+    paper = inputs.design.escalation.model_copy(update={"speed_up": "paper", "eliminate": None})
+    design = inputs.design.model_copy(update={"escalation": paper})
+    return inputs.model_copy(update={"design": design, "patients": counted(inputs.patients)})
+
+
+def hash_of(inputs: Inputs) -> str:
+    return digest(inputs)
+
+
+def inputs_from(trial: StoredTrial, enrolled: Sequence[Patient], kind: Kind) -> Inputs:
+    inputs = snapshot.inputs_from(trial, counted(enrolled), kind).model_copy(update={"rules_version": 1})
+    if kind != "probabilities":
+        pk = {patient.id: {name: getattr(patient, name) for name in PK_FIELDS} for patient in enrolled}
+        inputs = inputs.model_copy(
+            update={"patients": tuple(p.model_copy(update=pk[p.id]) for p in inputs.patients)}
+        )
+    if kind == "next_dose" and inputs.held:
+        free = inputs.model_copy(update={"held": False})
+        return free if trial.stop_basis == hash_of(free) else inputs
+    return inputs
+
+
+@dataclass(frozen=True)
+class _Evidence(Evidence):
+    last_cohort: tuple[tuple[int, bool | None], ...] = ()
+    """Each patient's level, and DLT outcome if evaluable."""
+
+    @property
+    def latest_cohort(self) -> Sequence[Observation]:
+        return [Observation(level, 0, dlt) for level, dlt in self.last_cohort]
+
+
+def _evidence(design: Design, patients: Sequence[Patient]) -> Evidence:
+    last = max((patient.cohort or 0 for patient in patients), default=0)
+    cohort = tuple(
+        (design.doses.index(patient.dose), patient.dlt if patient.evaluable else None)
+        for patient in patients
+        if patient.cohort == last
+    )
+    return _Evidence(len(design.doses), Evidence.of(design, counted(patients)).rows, cohort)
+
+
+def _next_dose(inputs: Inputs, fitted: NextDoseDecision) -> dict[str, Any]:
+    design, risks = inputs.design, escalation.Risks.of(fitted.doses)
+    # An estimator that no outcome can move never leaves a stop unconfirmed.
+    evidence = _evidence(design, inputs.patients)
+    verdict = escalation.next_dose(design, evidence, risks, lambda _: risks, held=inputs.held)
+    return {
+        "action": verdict.action,
+        "dose": design.dose_at(verdict.level),
+        "mtd": design.dose_at(verdict.mtd),
+    }
+
+
+def _selection(inputs: Inputs, made: SelectionDecision) -> dict[str, Any]:
+    admissible = {
+        place: arm.dose for place, arm in enumerate(made.arms) if arm.dose and arm.dose in made.admissible
+    }
+    xi = [arm.xi for arm in made.arms]
+    return {"obd": selection.likeliest_best(inputs.design, phase_two.arms_in(inputs), xi, admissible)[0]}
+
+
+def recompute(engine: Engine, inputs: Inputs) -> dict[str, Any]:
+    """A decision's verdicts and estimates. Its sentences are not those of version 1."""
+    inputs = restated(inputs)
+    made = compute(engine, inputs)
+    if made.kind == "next_dose":
+        return made.plain() | _next_dose(inputs, made)
+    return made.plain() | (_selection(inputs, made) if made.kind == "selection" else {})

@@ -1,0 +1,106 @@
+"""Working through the simulation jobs in the background."""
+
+import logging
+import secrets
+import threading
+from datetime import timedelta
+from time import monotonic
+from typing import Any
+
+from sqlalchemy import RowMapping
+from sqlalchemy.exc import SQLAlchemyError
+
+from pedoop.common.errors import Refusal
+from pedoop.design.study import Study, StudyResult
+from pedoop.simulation import runner
+from pedoop.store import simulations as stored
+from pedoop.store.database import Database
+
+LEASE = timedelta(seconds=10)
+"""How long after a replica dies its job is taken over."""
+_POLL_SECONDS = 0.5
+_SAVE_SECONDS = 1.0
+_log = logging.getLogger(__name__)
+
+
+class _Interrupted(Exception):
+    """The job was cancelled or taken over, or the service is shutting down."""
+
+
+class SimulationJobs:
+    """Works through the database's jobs, oldest first, in `workers` processes of low priority."""
+
+    def __init__(self, database: Database, workers: int) -> None:
+        self._database, self._workers = database, workers
+        self._owner = secrets.token_hex(8)
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._serve, name="simulations", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def close(self) -> None:
+        """Stop, and leave the job at hand for the next start or another replica."""
+        self._closing.set()
+        if self._thread.is_alive():
+            self._thread.join()
+
+    def _serve(self) -> None:
+        while not self._closing.wait(_POLL_SECONDS):
+            try:
+                if job := self._claim():
+                    self._work(job)
+            except SQLAlchemyError as error:
+                # The lease runs out, and the job is claimed again from its last checkpoint.
+                _log.warning("Simulations wait for the database (%s)", type(error).__name__)
+                self._closing.wait(2)
+
+    def _claim(self) -> RowMapping | None:
+        with self._database.read() as connection:  # an idle service takes no write lock
+            if connection.execute(stored.claimable()).first() is None:
+                return None
+        with self._database.write() as connection:
+            return stored.claim(connection, self._owner, LEASE)
+
+    def _save(self, job: RowMapping, lease: timedelta | None, **values: Any) -> bool:
+        with self._database.write() as connection:
+            return stored.save(connection, job["id"], self._owner, lease, **values)
+
+    def _run(self, job: RowMapping) -> StudyResult:
+        saved = monotonic()
+
+        def watch(progress: runner.Progress) -> None:
+            nonlocal saved
+            closing = self._closing.is_set()
+            if closing or monotonic() - saved >= _SAVE_SECONDS:
+                if (
+                    not self._save(job, LEASE, done=progress.done, checkpoint=progress.checkpoint())
+                    or closing
+                ):
+                    raise _Interrupted
+                saved = monotonic()
+
+        study = Study.model_validate(job["study"])
+        return runner.run(
+            study, workers=self._workers, background=True, checkpoint=job["checkpoint"], watch=watch
+        )
+
+    def _work(self, job: RowMapping) -> None:
+        ending: dict[str, Any]
+        try:
+            result = self._run(job)
+            done = result.trials * len(result.results)
+            ending = {"state": "done", "done": done, "result": result.plain(), "checkpoint": None}
+        except _Interrupted:
+            ending = {"state": "queued"}  # written only if the job is still ours
+        except Refusal as refusal:
+            ending = {"state": "failed", "error": str(refusal)}
+        except SQLAlchemyError:
+            raise
+        except Exception:
+            _log.exception("Simulation %s failed", job["id"])
+            ending = {
+                "state": "failed",
+                "error": "An internal error occurred; the service's log has its cause",
+            }
+        self._save(job, None, **ending)

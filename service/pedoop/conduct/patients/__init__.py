@@ -1,0 +1,1 @@
+"""Patients: enrolment, corrections, samples and imports."""

@@ -1,0 +1,85 @@
+"""Recording a patient's outcomes, and correcting, voiding or renaming the patient."""
+
+from typing import Any
+
+from pedoop.common.errors import Conflict, Invalid
+from pedoop.conduct.access.roles import Permission
+from pedoop.conduct.ledger import Ledger, audience_of
+from pedoop.conduct.patients import deviations
+from pedoop.conduct.patients.enrolment import dose_of_arm, known_dose, validated
+from pedoop.conduct.patients.pk_series import Outcome
+from pedoop.design.changes import PatientChange, Renaming
+from pedoop.design.patient import Patient
+from pedoop.store import assignments
+
+
+def update(ledger: Ledger, patient_id: str, change: PatientChange) -> Outcome:
+    """Fill in pending outcomes; with a reason, change known values. Accepted in every state of the trial."""
+    ledger.require(Permission.RECORD)
+    old = ledger.patient(patient_id)
+    changed = {name: value for name, value in change.stated().items() if value != getattr(old, name)}
+    if not changed:
+        return Outcome(old, False)
+    known = [name for name in changed if getattr(old, name) is not None]
+    new = validated(dict(old) | changed | _placement(ledger, old, changed))
+    if known and change.reason is None:
+        if "void" in changed:
+            raise Conflict(f"{'Voiding' if new.void else 'Restoring'} '{old.id}' needs a reason", "reason")
+        names = " and ".join("DLT outcome" if name == "dlt" else name for name in known)
+        raise Conflict(f"Changing the recorded {names} of '{old.id}' needs a reason", "reason")
+    if old.void and not new.void:
+        _check_restorable(ledger, new)
+    ledger.save_patient(new)
+    action = "patient.corrected" if known else "patient.outcome_recorded"
+    if "void" in changed:
+        action = "patient.voided" if new.void else "patient.restored"
+    _record(ledger, action, old, new, change.reason)
+    return Outcome(new, True)
+
+
+def _record(ledger: Ledger, action: str, old: Patient, new: Patient, reason: str | None) -> None:
+    fields = {name for name, value in new if value != getattr(old, name)}
+    before, after = (patient.model_dump(mode="json", include=fields) for patient in (old, new))
+    ledger.record(action, new.id, before=before, after=after, reason=reason, audience=audience_of(old))
+
+
+def _check_restorable(ledger: Ledger, patient: Patient) -> None:
+    """The patient's dose or arm may have been removed while they were void."""
+    if patient.arm is not None and patient.arm not in ledger.trial.arms:
+        raise Conflict(f"The patient's arm, {patient.arm}, is no longer one of phase II's", "void")
+    if patient.dose is not None and patient.dose not in ledger.design.doses:
+        raise Conflict(f"{ledger.design.unknown_dose(patient.dose)}; correct the dose too", "void")
+
+
+def rename(ledger: Ledger, patient_id: str, renaming: Renaming) -> Patient:
+    """The patient keeps their place, arm and data."""
+    ledger.require(Permission.RECORD)
+    old, holder = ledger.find(patient_id), ledger.find(renaming.id)
+    if holder and (old == holder or (old is None and patient_id in holder.former_ids)):
+        return holder
+    old = ledger.patient(patient_id)
+    if holder:
+        state = "a void patient's" if holder.void else "in use"
+        raise Conflict(f"The id '{holder.id}' is {state}; rename that patient first, or choose another", "id")
+    new = old.model_copy(update={"id": renaming.id, "former_ids": (*old.former_ids, old.id)})
+    ledger.save_renamed(old.id, new)
+    _record(ledger, "patient.renamed", old, new, renaming.reason)
+    return new
+
+
+def _placement(ledger: Ledger, patient: Patient, changed: dict[str, Any]) -> dict[str, Any]:
+    """Check a corrected dose, cohort or arm, and return what follows from it."""
+    for name, phase in (("dose", 1), ("cohort", 1), ("arm", 2)):
+        if name in changed and patient.phase != phase:
+            raise Invalid(f"Only a phase {'I' * phase} patient's {name} can be corrected", name)
+        if name in changed and changed[name] is None:
+            raise Invalid(f"The {name} can be corrected, but not removed", name)
+    if "dose" in changed:
+        return deviations.at_corrected_dose(ledger, patient, known_dose(ledger, changed["dose"]))
+    if "arm" not in changed:
+        return {}
+    if assignments.find(ledger.connection, ledger.trial.id, patient.id):
+        raise Conflict(
+            "An arm that the service drew cannot change; record what was given as administrations", "arm"
+        )
+    return {"dose": dose_of_arm(ledger, changed["arm"])}

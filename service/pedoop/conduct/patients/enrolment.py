@@ -1,0 +1,130 @@
+"""Enrolling a patient: in a cohort, on an arm, or late."""
+
+from typing import Any
+
+from pydantic import ValidationError
+
+from pedoop.common.base import MAX_PATIENTS
+from pedoop.common.errors import Conflict, Invalid, invalid
+from pedoop.conduct.access.roles import Permission
+from pedoop.conduct.ledger import Ledger
+from pedoop.conduct.patients import deviations
+from pedoop.conduct.patients.pk_series import Outcome, unseen
+from pedoop.conduct.randomization import arms
+from pedoop.conduct.trials import lifecycle
+from pedoop.design.canonical import canonical, digest
+from pedoop.design.patient import PK_FIELDS, Patient, PatientData
+from pedoop.design.trial import arm_doses, arm_name
+from pedoop.rules.cohorts import next_cohort
+from pedoop.store import patients
+
+_LATE = "A patient who was treated before that can be entered late, with a reason"
+
+
+class EnteredLate(Conflict):
+    """The trial or the phase takes no new patient, but would take this one with a reason."""
+
+
+def enrol(ledger: Ledger, sent: PatientData) -> Outcome:
+    """Add a patient with whatever is known. The same request again changes nothing."""
+    ledger.require(Permission.RECORD)
+    series = {name: tuple(unseen(ledger.design, name, (), getattr(sent, name))) for name in PK_FIELDS}
+    sent = sent.model_copy(update=series)
+    request = digest(canonical(sent, without={"reason"}))
+    facts = {name: value for name, value in sent if name != "reason"}
+    if stored := ledger.find(sent.id):
+        if stored.void:
+            raise Conflict(
+                f"Patient '{sent.id}' is void; restore that record, or rename it to free the id", "id"
+            )
+        retry = request == patients.request_hash(ledger.connection, ledger.trial.id, sent.id)
+        if not retry and _differs(stored, facts):
+            message = f"Patient '{sent.id}' is enrolled with other data; send changes to that patient's route"
+            raise Conflict(message, "id")
+        return Outcome(stored, False)
+    renamed = None if sent.reason else ledger.formerly(sent.id)
+    if renamed and request == patients.request_hash(ledger.connection, ledger.trial.id, renamed.id):
+        message = f"This request enrolled the patient who is now '{renamed.id}'"
+        raise Conflict(f"{message}; if this is a different patient, give a reason", "reason")
+    place = _in_phase_one(ledger, sent) if sent.arm is None else _in_phase_two(ledger, sent, sent.arm)
+    patient = validated(facts | place)
+    ledger.add_patient(patient, request, sent.reason)
+    return Outcome(patient, True)
+
+
+def _differs(stored: Patient, facts: dict[str, Any]) -> bool:
+    derived = {"cohort", "dose"} if facts["arm"] else {"cohort"}
+    return any(
+        value != getattr(stored, name)
+        for name, value in facts.items()
+        if value is not None or name not in derived
+    )
+
+
+def validated(fields: dict[str, Any]) -> Patient:
+    try:
+        return Patient.model_validate(fields)
+    except ValidationError as error:
+        raise invalid(error) from None
+
+
+def known_dose(ledger: Ledger, dose: float | None) -> float:
+    if dose is None:
+        raise Invalid("A patient needs a dose, or in phase II an arm", "dose")
+    if dose not in ledger.design.doses:
+        raise Invalid(ledger.design.unknown_dose(dose), "dose")
+    return dose
+
+
+def _require_enrolling(ledger: Ledger, phase: int) -> None:
+    try:
+        lifecycle.require_enrolling(ledger.trial, phase)
+    except Conflict as closed:
+        raise EnteredLate(f"{closed}. {_LATE}", "reason") from None
+
+
+def _cohort_for(ledger: Ledger, dose: float) -> int:
+    """Where nobody new can have been treated, a patient belongs to the last cohort that had this dose."""
+    if ledger.trial.state != "phase_one":
+        treated = [p.cohort for p in ledger.roster.values() if p.dose == dose and p.cohort and not p.void]
+        if treated:
+            return max(treated)
+    return min(next_cohort(ledger.design, ledger.recent(), dose)[0], MAX_PATIENTS)
+
+
+def _in_phase_one(ledger: Ledger, sent: PatientData) -> dict[str, Any]:
+    dose = known_dose(ledger, sent.dose)
+    if sent.reason is None:
+        _require_enrolling(ledger, phase=1)
+    cohort = sent.cohort or _cohort_for(ledger, dose)
+    fellows = ledger.cohort(cohort)
+    if fellows and all(patient.dose != dose for patient in fellows):
+        message = f"Cohort {cohort} is on another dose; give a new cohort number, or leave it out"
+        raise Conflict(message, "cohort")
+    return {"cohort": cohort} | deviations.at_enrolment(
+        ledger, dose, cohort, treated_earlier=sent.dlt is not None
+    )
+
+
+def dose_of_arm(ledger: Ledger, arm: str) -> float | None:
+    doses = {arm_name(dose): dose for dose in arm_doses(ledger.design, ledger.trial.phase_two_doses)}
+    if arm not in doses:
+        raise Invalid(f"There is no arm '{arm}'; the arms are {', '.join(doses)}", "arm")
+    return doses[arm]
+
+
+def _in_phase_two(ledger: Ledger, sent: PatientData, arm: str) -> dict[str, Any]:
+    lifecycle.require_phase(ledger.trial, 2)
+    dose = dose_of_arm(ledger, arm)
+    if sent.dose not in (None, dose):
+        raise Invalid(f"The dose contradicts arm {arm}; give the arm alone", "dose")
+    if sent.cohort is not None:
+        raise Invalid("Phase II has no cohorts; leave it out", "cohort")
+    if sent.reason is None:
+        _require_enrolling(ledger, phase=2)
+        # A patient who comes with a DLT outcome was treated earlier. A closure that nobody had been told of
+        # must not keep that outcome off the record.
+        counted, status = arms.open_arms(ledger, announced_only=sent.dlt is not None)
+        if not status.open[[item.dose for item in counted].index(dose)]:
+            raise arms.refusal(ledger, f"Arm {arm} is closed to new patients. {_LATE}", "arm")
+    return {"phase": 2, "dose": dose}

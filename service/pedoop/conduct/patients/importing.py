@@ -1,0 +1,216 @@
+"""Importing files: all of them or nothing, by the same steps as any other enrolment or correction."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from pydantic import ValidationError
+
+from pedoop.common.base import MAX_PATIENTS
+from pedoop.common.errors import Conflict, Invalid, invalid
+from pedoop.conduct.access.roles import Actor, Permission
+from pedoop.conduct.ledger import Ledger, Refused, edit
+from pedoop.conduct.patients import corrections, enrolment, mappings, pk_series
+from pedoop.conduct.randomization import arms
+from pedoop.conduct.trials import trial_views
+from pedoop.design.changes import Change, PatientChange
+from pedoop.design.patient import Patient, PatientData
+from pedoop.imports.changes.differences import (
+    Difference,
+    additions,
+    differences,
+    warn_of_moved_times,
+    warn_of_similar_ids,
+)
+from pedoop.imports.changes.order import in_enrolment_order
+from pedoop.imports.changes.patient_updates import PatientUpdate, settle
+from pedoop.imports.changes.summary import ImportResult, Summary, described
+from pedoop.imports.import_log import ImportLog, Place
+from pedoop.imports.mapping import Format, Mapping
+from pedoop.imports.reading import Reading, Upload, read_files
+from pedoop.rules.dosing import mismatch_warning, mismatched_amount
+from pedoop.store.database import Database
+
+_SERIES: dict[str, pk_series.Series] = {"administration": "administrations", "sample": "concentrations"}
+
+
+def import_files(
+    database: Database,
+    actor: Actor,
+    trial_id: str,
+    uploads: Sequence[Upload],
+    *,
+    format: Format | None = None,
+    mapping: Mapping | None = None,
+    mapping_name: str | None = None,
+    reason: str | None = None,
+    dry_run: bool = False,
+) -> ImportResult:
+    """Raises one refusal that lists every fault. A dry run takes every step, and is then rolled back."""
+    actor.require(Permission.RECORD, trial_id)
+    mapping, reason = mapping or Mapping(), _checked(reason)
+    design = trial_views.trial(database, actor, trial_id).design
+    if mapping_name is not None:
+        mapping = mapping.over(mappings.load(database, actor, trial_id, mapping_name).mapping)
+    # Reading is the slow part, so it is done before the trial is locked.
+    reading = read_files(uploads, format, mapping, design)
+    with edit(database, actor, trial_id) as ledger:
+        if ledger.design != design:
+            reading = read_files(uploads, format, mapping, ledger.design)
+        # A preview must show the corrections, for which nobody can have a reason until they have seen them.
+        summary = _apply(ledger, reading, mapping, reason or ("Preview" if dry_run else None))
+        if dry_run or reading.log.faulty:
+            ledger.discard()
+        elif summary.changes_anything:
+            _record(ledger, summary.result(reading, dry_run=False, reason_given=True), mapping, reason)
+    if summary.met_a_closure and reading.log.faulty and not dry_run:
+        with edit(database, actor, trial_id) as ledger:
+            arms.announce_closures(ledger)
+    reading.log.refuse_if_faulty()
+    return summary.result(reading, dry_run=dry_run, reason_given=reason is not None)
+
+
+def _record(ledger: Ledger, result: ImportResult, mapping: Mapping, reason: str | None) -> None:
+    after = result.model_dump(mode="json", include={"added", "changed"}) | {
+        "files": [{"name": file.name, "sha256": file.sha256} for file in result.files],
+        "mapping": mapping.stated(),
+    }
+    blinded = any(patient.phase == 2 for patient in ledger.roster.values())
+    ledger.record(
+        "files.imported", after=after, reason=reason, audience="phase_two" if blinded else "phase_one"
+    )
+
+
+def _checked(reason: str | None) -> str | None:
+    """A form's empty field is no reason."""
+    try:
+        return Change(reason=(reason or "").strip() or None).reason
+    except ValidationError as error:
+        raise invalid(error) from None
+
+
+def _apply(ledger: Ledger, reading: Reading, mapping: Mapping, reason: str | None) -> Summary:
+    log, summary, enrolled = reading.log, Summary(), list(ledger.roster)
+    new, mismatched = [], []
+    for draft in reading.drafts:
+        if renamed := ledger.formerly(draft.id):
+            message = (
+                f"The id {draft.id} was corrected to {renamed.id}; correct it in the file too. If this is a "
+                "different patient, enrol them by themselves first"
+            )
+            log.fault(draft.place, message, conflict=True)
+            continue
+        stored = ledger.find(draft.id) if draft.id in ledger.roster else None
+        record = settle(draft, stored, ledger.design, mapping, log)
+        if record and stored:
+            mismatched += _revise(ledger, stored, record, summary, reason, log)
+        elif record:
+            new.append(record)
+    if len(new) > (room := MAX_PATIENTS - len(enrolled)):
+        message = f"A trial holds at most {MAX_PATIENTS:,} patients, and this is one more"
+        log.fault(new[room].place, message, conflict=True)
+        return summary
+    for record in in_enrolment_order(new, log):
+        if patient := _enrol(ledger, record, summary, reason, log):
+            summary.add(record.id, additions(record, patient))
+            mismatched += [patient] if mismatched_amount(ledger.design, patient) else []
+    warn_of_similar_ids(list(ledger.roster)[len(enrolled) :], enrolled, log)
+    if warning := mismatch_warning(ledger.design, mismatched):
+        log.warn(f"{warning.code}: {warning.message}")
+    return summary
+
+
+def _revise(
+    ledger: Ledger,
+    stored: Patient,
+    record: PatientUpdate,
+    summary: Summary,
+    reason: str | None,
+    log: ImportLog,
+) -> list[Patient]:
+    """Bring an enrolled patient up to date. Returns them if their amounts do not match their dose."""
+    found = list(differences(record, stored))
+    summary.add(record.id, found)
+    warn_of_moved_times(record, stored, log)
+    _correct(ledger, stored, [item for item in found if item.action != "keep"], reason, log)
+    _extend(ledger, stored, [item for item in found if item.action == "add"], log)
+    if stored.void:
+        log.warn("These patients are void, so their data count nowhere", stored.id)
+        return []
+    redosed = any(item.action != "keep" and item.item in ("dose", "arm", "administration") for item in found)
+    patient = ledger.patient(stored.id) if redosed else stored
+    return [patient] if mismatched_amount(ledger.design, patient) else []
+
+
+@contextmanager
+def _noting(log: ImportLog, place: Place, places: dict[str, Place] | None = None) -> Iterator[None]:
+    """Turn a refusal into faults at the cells it is about, so that the rest can still be checked."""
+    try:
+        yield
+    except (Invalid, Conflict) as refusal:
+        for fault in refusal.faults:
+            at = (places or {}).get(fault.field or "", place)
+            log.fault(at, fault.message, conflict=isinstance(refusal, Conflict))
+
+
+def _enrol(
+    ledger: Ledger, record: PatientUpdate, summary: Summary, reason: str | None, log: ImportLog
+) -> Patient | None:
+    places = {name: fact.place for name, fact in record.facts.items()}
+    fields: dict[str, Any] = {name: fact.value for name, fact in record.facts.items()}
+    for series in _SERIES.values():
+        placed = sorted(getattr(record, series), key=lambda item: item.event.time)
+        fields[series] = tuple(item.event for item in placed)
+        places[series] = placed[-1].place if placed else record.place
+    # Each part has been validated, and enrolment checks the whole.
+    sent = PatientData.model_construct(id=record.id, **fields)
+    with _noting(log, record.place, places):
+        try:
+            return enrolment.enrol(ledger, sent).patient
+        except (enrolment.EnteredLate, Refused) as closed:
+            summary.met_a_closure |= isinstance(closed, Refused)
+            if reason is None:
+                raise
+        summary.has_late_entries = True
+        log.warn(
+            "Enrolment had closed, so these patients are entered late, as treated before that", record.id
+        )
+        return enrolment.enrol(ledger, sent.model_copy(update={"reason": reason})).patient
+    return None
+
+
+def _correct(
+    ledger: Ledger, stored: Patient, found: list[Difference], reason: str | None, log: ImportLog
+) -> None:
+    """Record outcomes, and change what the files contradict."""
+    for item in found:
+        if item.action == "change" and reason is None:
+            message = (
+                f"Changing the {item.item} of patient {stored.id} needs a reason "
+                f"(on record: {described(item.old)}; in the file: {described(item.new)})"
+            )
+            log.fault(item.place, message, conflict=True)
+        elif item.item not in _SERIES:
+            change = PatientChange(
+                **{item.item: item.new}, reason=reason if item.action == "change" else None
+            )
+            with _noting(log, item.place):
+                corrections.update(ledger, stored.id, change)
+    for name, series in _SERIES.items():
+        if reason and (changed := [item for item in found if item.item == name and item.action == "change"]):
+            with _noting(log, changed[0].place):
+                pk_series.revise(ledger, stored.id, series, [item.new for item in changed], reason)
+
+
+def _extend(ledger: Ledger, stored: Patient, added: list[Difference], log: ImportLog) -> None:
+    for name, series in _SERIES.items():
+        if not (new := [item for item in added if item.item == name]):
+            continue
+        implied = series == "administrations" and stored.dose and not stored.administrations
+        # The import's reason is for the corrections that a preview shows, and must not drop a dose unseen.
+        if implied and all(item.new.time > 0 for item in new):
+            message = f"Patient {stored.id} is on record as dosed at time 0; list that dose too"
+            log.fault(new[0].place, message, conflict=True)
+            continue
+        with _noting(log, new[0].place):
+            pk_series.add(ledger, stored.id, series, [item.new for item in new])

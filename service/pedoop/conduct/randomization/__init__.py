@@ -1,0 +1,1 @@
+"""Phase II: its arms and its draws."""

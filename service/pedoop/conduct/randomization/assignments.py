@@ -1,0 +1,80 @@
+"""Randomizing a patient, exactly once."""
+
+from pydantic import ConfigDict
+
+from pedoop.common.base import Identifier, Model, Text
+from pedoop.common.errors import Conflict
+from pedoop.conduct.access.roles import Actor, Permission
+from pedoop.conduct.ledger import Ledger, edit, reading
+from pedoop.conduct.randomization import arms, draws
+from pedoop.conduct.trials import lifecycle
+from pedoop.design.canonical import digest
+from pedoop.design.patient import Patient, PatientData
+from pedoop.design.trial_history import Assignment, AssignmentRecord
+from pedoop.rules import RULES_VERSION
+from pedoop.store import assignments
+from pedoop.store.database import Database, now
+from pedoop.store.paging import Page, Window, page
+
+
+class AssignmentRequest(Model):
+    """A new phase II patient to randomize."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"patient": "P31"}]})
+
+    patient: Identifier
+    reason: Text | None = None
+    """Needed only for an id that another patient had before being renamed."""
+
+
+def _blinded(record: AssignmentRecord) -> Assignment:
+    return Assignment(patient=record.patient, arm=record.arm, dose=record.dose)
+
+
+def assign(ledger: Ledger, patient_id: str, reason: str | None = None) -> tuple[Assignment, bool]:
+    """The patient's arm, and whether it was drawn just now. The trial's lock makes racing requests queue."""
+    ledger.require(Permission.ASSIGN)
+    trial = ledger.trial
+    if earlier := assignments.find(ledger.connection, trial.id, patient_id):
+        if earlier.void:
+            message = f"Patient '{patient_id}' was randomized and then voided, and is not drawn again"
+            raise Conflict(f"{message}; to treat them on that arm, set void to false", "patient")
+        return _blinded(earlier), False
+    lifecycle.require_enrolling(trial, phase=2)
+    if patient_id in ledger.roster:
+        raise Conflict(f"Patient '{patient_id}' is already enrolled, so cannot be randomized", "patient")
+    if reason is None and ledger.formerly(patient_id):
+        message = f"The id '{patient_id}' was corrected to another, whose patient keeps their place"
+        raise Conflict(f"{message}; if this is a different patient, give a reason", "reason")
+    counted, _ = arms.open_arms(ledger)
+    arms.announce_closures(ledger, counted)
+    drawn = assignments.drawn(ledger.connection, trial.id)
+    number = drawn.total() + 1
+    record = AssignmentRecord(
+        patient=patient_id,
+        number=number,
+        **draws.draw(trial.design, counted, draws.uniform(trial.seed, number), drawn),
+        design_version=trial.design_version,
+        rules_version=RULES_VERSION,
+        created_at=now(),
+        created_by=ledger.actor.name,
+    )
+    # Recorded before the enrolment, so that the trail up to here is what the draw saw.
+    after = {"number": record.number, "arm": record.arm, "digest": digest(record)}
+    ledger.record("patient.assigned", patient_id, after=after, reason=reason, audience="phase_two")
+    request = digest(PatientData(id=patient_id, arm=record.arm))
+    ledger.add_patient(Patient(id=patient_id, phase=2, arm=record.arm, dose=record.dose), request)
+    assignments.add(ledger.connection, trial.id, record, len(ledger.roster))
+    return _blinded(record), True
+
+
+def list_assignments(
+    database: Database, actor: Actor, trial_id: str, window: Window
+) -> Page[AssignmentRecord]:
+    with reading(database, actor, trial_id, Permission.UNBLINDED) as snapshot:
+        found = page(snapshot.connection, assignments.listing(trial_id), window, assignments.read)
+    if found.items:
+        with edit(database, actor, trial_id) as ledger:
+            numbers = {"first": found.items[0].number, "last": found.items[-1].number}
+            ledger.record("assignments.read", after=numbers, audience="unblinded")
+    return found

@@ -1,0 +1,152 @@
+"""Creating a trial, and amending its design."""
+
+import secrets
+from typing import Any
+
+from pydantic import ConfigDict, ValidationError
+
+from pedoop.common.base import Identifier, Model, Text
+from pedoop.common.errors import Conflict, Invalid, invalid
+from pedoop.conduct.access.roles import Actor, Permission
+from pedoop.conduct.ledger import Ledger
+from pedoop.conduct.randomization.draws import commitment
+from pedoop.design.trial import Design
+from pedoop.design.trial_history import DesignVersion
+from pedoop.rules import RULES_VERSION
+from pedoop.store import audit, trials
+from pedoop.store.database import Database, now
+
+_EXAMPLE_DESIGN: dict[str, Any] = {"doses": [15, 30, 60, 90, 120], "escalation": {"target": 0.25}}
+
+
+class NewTrial(Model):
+    """A trial to create."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"id": "ONC-101", "design": _EXAMPLE_DESIGN}]})
+
+    id: Identifier
+    """The protocol number."""
+    title: Text | None = None
+    design: Design
+
+
+class Amendment(Model):
+    """A new version of the design."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [{"design": {"doses": [15, 30, 45, 60, 90, 120]}, "reason": "Adds 45 mg"}]
+        }
+    )
+
+    design: Design
+    """The doses, and each section that changes. A setting left out keeps its present value."""
+    reason: Text
+
+
+def _stated(design: Design) -> dict[str, Any]:
+    return design.model_dump(mode="json", exclude_unset=True)
+
+
+def create(database: Database, actor: Actor, new: NewTrial) -> bool:
+    """Whether the trial is new; False for a retry."""
+    actor.require(Permission.STEER, new.id)
+    design = _resolved(new.design.plain())
+    with database.write(exclusive=True) as connection:
+        if existing := trials.find(connection, new.id):
+            first = Design.model_validate(trials.design_row(connection, new.id, 1)["design"])
+            if existing.title != new.title or first != design:
+                message = f"Trial '{new.id}' exists with other content; use another id, or post an amendment"
+                raise Conflict(message, "id")
+            return False
+        stamp: dict[str, Any] = {"created_at": now(), "created_by": actor.name}
+        trial = trials.StoredTrial(
+            id=new.id,
+            title=new.title,
+            design=design,
+            seed=secrets.token_hex(32),
+            rules_version=RULES_VERSION,
+            **stamp,
+        )
+        trials.add(connection, trial)
+        version = DesignVersion(version=1, design=design, reason=None, **stamp)
+        trials.add_design(connection, new.id, version, _stated(new.design))
+        after = {
+            "title": new.title,
+            "version": 1,
+            "design": design.plain(),
+            "seed_hash": commitment(trial.seed),
+        }
+        audit.Trail(connection, new.id, actor.signature).record("trial.created", after=after)
+        return True
+
+
+def _resolved(stated: dict[str, Any]) -> Design:
+    try:
+        return Design.model_validate(stated).filled()
+    except ValidationError as error:
+        raise invalid(error, "design") from None
+
+
+def _merged(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
+    """Settings are replaced one by one, but a prior as a whole."""
+    merged = old | new
+    for name, value in new.items():
+        if isinstance(value, dict) and isinstance(old.get(name), dict):
+            merged[name] = old[name] | value if name == "priors" else _merged(old[name], value)
+    return merged
+
+
+def _pinned(design: Design) -> dict[str, Any]:
+    """The defaults that came from the dose list, which an added dose must not move. ED50's follows them."""
+    return {"reference_dose": design.top_dose, "escalation": {"start_dose": design.start_dose}}
+
+
+def amend(ledger: Ledger, amendment: Amendment) -> bool:
+    """Whether the design changed; False for a retry."""
+    ledger.require(Permission.STEER)
+    trial, old = ledger.trial, ledger.design
+    stated = trials.design_row(ledger.connection, trial.id, trial.design_version)["stated"]
+    stated = _merged(stated, _stated(amendment.design))
+    if stated.get("units", {}) | old.units.plain() != old.units.plain() | stated.get("units", {}):
+        # Only a trial without patients gets past the check below; its old defaults are in the old units.
+        design = _resolved(stated)
+    else:
+        design = _resolved(_merged(_pinned(old), stated))
+    if design == old:
+        return False
+    if trial.state == "completed":
+        raise Conflict("The trial is completed, so its design can no longer change", "design")
+    _check_against_data(ledger, design)
+    version = DesignVersion(
+        version=trial.design_version + 1,
+        design=design,
+        reason=amendment.reason,
+        created_at=now(),
+        created_by=ledger.actor.name,
+    )
+    trials.add_design(ledger.connection, trial.id, version, stated)
+    ledger.save_trial(design_version=version.version, design=design)
+    ledger.record(
+        "trial.amended",
+        before={"version": trial.design_version, "design": old.plain()},
+        after={"version": version.version, "design": design.plain()},
+        reason=amendment.reason,
+    )
+    return True
+
+
+def _check_against_data(ledger: Ledger, design: Design) -> None:
+    old, arms, patients = ledger.design, ledger.trial.phase_two_doses, ledger.roster.values()
+    in_use = {patient.dose for patient in patients if patient.dose and not patient.void} | set(arms)
+    if removed := sorted(in_use - set(design.doses)):
+        message = (
+            f"{old.label(removed[0])} has been given or is a phase II arm, so it must stay in the design"
+        )
+        raise Conflict(message, "design.doses")
+    if patients and design.units != old.units:
+        raise Conflict("The units cannot change once patients are on record in them", "design.units")
+    if not design.randomization.control and any(p.dose is None and not p.void for p in patients):
+        raise Conflict("Patients are on the control arm, so it must stay", "design.randomization.control")
+    if arms and (problem := design.randomization.floor_problem(len(arms))):
+        raise Invalid(problem, "design.randomization.floor")

@@ -1,0 +1,1 @@
+"""Stage 3: what the files say becomes changes to the trial's patients."""

@@ -1,0 +1,1 @@
+"""Stage 2: tables become what the files say of each patient."""

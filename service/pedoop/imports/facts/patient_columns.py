@@ -1,0 +1,65 @@
+"""The columns that describe a patient and not an event: dose, arm, cohort and outcomes."""
+
+import re
+
+from pedoop.common.base import MAX_PATIENTS
+from pedoop.design.trial import CONTROL, arm_name
+from pedoop.imports.facts.lab_results import response
+from pedoop.imports.facts.patient_drafts import PatientDraft
+from pedoop.imports.facts.row_reader import Row
+from pedoop.imports.import_log import Unreadable, quoted
+from pedoop.imports.tables.headers import key
+
+OUTCOMES = ("dlt", "response", "evaluable")
+
+
+def _cohort(text: str) -> int:
+    parts = re.fullmatch(r"(?:cohort ?|c)?([0-9]{1,4})(?:\.0+)?", text, re.IGNORECASE)
+    if not parts or not 1 <= int(parts[1]) <= MAX_PATIENTS:
+        raise Unreadable(f"{quoted(text)} is not a cohort's number, counted from 1")
+    return int(parts[1])
+
+
+def _arm(row: Row, text: str) -> str | None:
+    if text.casefold() in (CONTROL, "placebo"):
+        return CONTROL
+    if not text[0].isdigit():
+        raise Unreadable(
+            f"{quoted(text)} is not a phase II arm, which is 'control' or a dose. Translate it by the option "
+            "values.arm, or list the column in the option ignore",
+            option="values.arm",
+        )
+    dose = row.converted("dose", *row.source.numbers.read(text))
+    return None if dose is None else arm_name(dose)
+
+
+def dose_of(row: Row) -> float | None:
+    column, doses = row.source.table.columns.get("dose"), row.source.design.doses
+    dose = row.measure("dose")
+    if column and dose and key(column.header) in ("doselevel", "dosegroup") and not column.mapped:
+        could_count = dose.is_integer() and 1 <= dose <= len(doses) and doses[int(dose) - 1] != dose
+        if could_count and "dose" not in row.source.codes:
+            row.fault(
+                "dose",
+                "This could be a level's number or a dose. Give each level's dose in the option values.dose, "
+                "or name the column in the option columns.dose",
+                "values.dose",
+            )
+            return None
+    return dose
+
+
+def note_sizes(row: Row, draft: PatientDraft) -> None:
+    for role in ("weight", "bsa"):
+        if size := row.plain_number(role):
+            draft.sizes[role] = size
+
+
+def note_facts(row: Row, draft: PatientDraft) -> None:
+    """All but the dose, which a NONMEM data set states in a way of its own."""
+    state = row.source.drafts.state
+    state(draft, "arm", row.read("arm", lambda text: _arm(row, text)), row.place("arm"))
+    state(draft, "cohort", row.read("cohort", _cohort), row.place("cohort"))
+    state(draft, "dlt", row.flag("dlt"), row.place("dlt"))
+    state(draft, "evaluable", row.flag("evaluable"), row.place("evaluable"))
+    response(row, draft)

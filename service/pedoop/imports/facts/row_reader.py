@@ -1,0 +1,292 @@
+"""Reading a table's cells as values in the trial's units. A cell that cannot be read becomes a fault."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterator
+from datetime import date, datetime
+from functools import cached_property
+from typing import TypeVar, get_args
+
+from pedoop.design.trial import Design
+from pedoop.design.units import UnitError, convert, factor, is_unit, per_body, rounded
+from pedoop.imports.facts.dates import CLOCK, Dates, looks_dated, time_of_day
+from pedoop.imports.facts.numerals import Numbers
+from pedoop.imports.facts.patient_drafts import Moment, PatientDraft, PatientDrafts
+from pedoop.imports.import_log import ImportLog, Place, Unreadable, choices, quoted
+from pedoop.imports.mapping import ELAPSED_CLOCK, Mapping, Role
+from pedoop.imports.tables.headers import QUANTITIES, code, key
+from pedoop.imports.tables.table import Table
+from pedoop.imports.tables.workbook import UNCALCULATED
+
+T = TypeVar("T")
+BLANKS = {"", ".", "-", "–", "—", "na", "n/a", "null", "pending", "missing", "not done", "no sample"}
+_FLAGS = dict.fromkeys(("yes", "y", "true", "1", "checked"), True) | dict.fromkeys(
+    ("no", "n", "false", "0"), False
+)
+_REVERSED_LEGEND = re.compile(r"(?i)\b(1 ?[=:-]? ?no?|0 ?[=:-]? ?y(es)?|no? ?[=:] ?1|y(es)? ?[=:] ?0)\b")
+_SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average", "median"}
+# A column that states no unit has that of the column it goes with.
+_COMPANIONS = {
+    "lloq": "concentration",
+    "amount": "dose",
+    "duration": "time",
+    "dose_time": "time",
+    "ii": "time",
+}
+_BODY_SIZES = {"kg": "weight", "m2": "bsa"}
+
+
+class Source:
+    """A table, with all that is needed to read it."""
+
+    def __init__(
+        self, table: Table, design: Design, mapping: Mapping, drafts: PatientDrafts, log: ImportLog
+    ) -> None:
+        self.table, self.design, self.mapping = table, design, mapping
+        self.drafts, self.log = drafts, log
+        self.codes: dict[str, dict[str, str]] = {
+            role: {code(name): meaning for name, meaning in codes.items()}
+            for role, codes in mapping.values.items()
+        }
+
+    @cached_property
+    def numbers(self) -> Numbers:
+        roles = [role for role in self.table.columns if role in QUANTITIES or role.startswith("sample:")]
+        return Numbers(self.table.cells(*roles), self.table.raw.separator, self.mapping.decimal)
+
+    @cached_property
+    def dates(self) -> Dates:
+        return Dates(self.table.cells("date", "time", "dose_date", "dose_time"), self.mapping.date_order)
+
+    @cached_property
+    def ids_are_numbers(self) -> bool:
+        """Whether a program wrote 7 as 7.0. Beside an id such as 7.1, that is an id of its own."""
+        decimal = [name for name in self.table.cells("patient") if re.fullmatch(r"\d+\.\d*", name)]
+        return all(name.rstrip("0").endswith(".") for name in decimal)
+
+    def has(self, *roles: str) -> bool:
+        return any(role in self.table.columns for role in roles)
+
+    def rows(self) -> Iterator["Row"]:
+        return (Row(self, number, cells) for number, cells in self.table.lines)
+
+    def patient_rows(self) -> Iterator[tuple["Row", PatientDraft]]:
+        """Each row that is about a patient, and what is known of that patient so far."""
+        for row in self.rows():
+            if draft := row.patient():
+                yield row, draft
+
+    def choose(self, rows: list["Row"], role: str, option: str, wanted: str | None) -> set[int]:
+        """The numbers of the rows to leave out, so that those left have one value in this column."""
+        found = {code(text): text for row in rows if (text := row.text(role))}
+        if not found or (wanted is None and len(found) == 1):
+            return set()
+        if wanted is None or code(wanted) not in found:
+            problem = "There are several here" if wanted is None else f"There is no {quoted(wanted)} here"
+            message = f"{problem}; set the option {option} to one of {choices(found.values())}"
+            self.log.fault(self.table.place(role), message, option)
+            return {row.number for row in rows}
+        others = [row for row in rows if code(row.text(role)) != code(wanted)]
+        for row in others:
+            row.skip(f"Another {option} than {quoted(wanted)}")
+        return {row.number for row in others}
+
+
+class Row:
+    __slots__ = ("cells", "draft", "failed", "number", "source")
+
+    def __init__(self, source: Source, number: int, cells: list[str]) -> None:
+        self.source, self.number, self.cells = source, number, cells
+        self.failed = False
+        self.draft: PatientDraft | None = None
+
+    def place(self, role: str | None = None) -> Place:
+        column = self.source.table.columns.get(role or "")
+        return Place(self.source.table.raw.name, self.number, column and column.header)
+
+    def fault(self, role: str | None, message: str, option: str | None = None, whole: bool = False) -> None:
+        """`whole` is for a fault of the whole column, which is told once, at its header."""
+        self.failed = True
+        if self.draft:
+            self.draft.faulty = True
+        place = self.source.table.place(role) if whole else self.place(role)
+        self.source.log.fault(place, message, option)
+
+    def skip(self, reason: str) -> None:
+        self.source.log.skip(self.place(), reason)
+
+    def text(self, role: str) -> str:
+        """The cell after the mapping's codes; empty where it is blank or there is no such column."""
+        table = self.source.table
+        if (column := table.columns.get(role)) is None:
+            return ""
+        table.used.setdefault(column.header, role.partition(":")[0])
+        text = self.cells[column.position]
+        if codes := self.source.codes.get("concentration" if role.startswith("sample:") else role):
+            text = codes.get(code(text), text)
+        if text == UNCALCULATED:
+            self.fault(
+                role, "The formula has no saved result; open the workbook in a spreadsheet and save it"
+            )
+            return ""
+        return "" if text.casefold() in BLANKS else text
+
+    def not_done(self, role: str) -> bool:
+        """Whether an SDTM status says so. As a result, the same words would be a blank."""
+        column = self.source.table.columns.get(role)
+        return not self.text(role) and column is not None and key(self.cells[column.position]) == "notdone"
+
+    def read(self, role: str, reader: Callable[[str], T]) -> T | None:
+        """The cell as `reader` understands it; None where it is blank or at fault."""
+        text = self.text(role)
+        try:
+            return reader(text) if text else None
+        except Unreadable as error:
+            self.fault(role, str(error), error.option)
+            return None
+
+    def patient(self) -> PatientDraft | None:
+        name = unicodedata.normalize("NFC", self.text("patient"))
+        if self.source.ids_are_numbers:
+            name = re.sub(r"^(\d+)\.0*$", r"\1", name)
+        read = (self.cells[column.position] for column in self.source.table.columns.values())
+        if any(cell.casefold().rstrip(":") in _SUMMARIES for cell in ([name] if name else self.cells[:1])):
+            self.skip("A summary of other rows")
+        elif not name and all(cell.casefold() in BLANKS for cell in read):
+            self.skip("Nothing in the columns that are read")
+        elif not name:
+            self.fault("patient", "The row has no patient; put the id on every row")
+        elif self.source.table.raw.encoding_unknown and not name.isascii():
+            message = f"The file is not Unicode, so {quoted(name)} may be misread. Save it as UTF-8, or set "
+            self.fault("patient", message + "the option encoding, such as to cp1252", "encoding")
+        else:
+            self.draft = self.source.drafts.of(name, self.place("patient"))
+        return self.draft
+
+    def flag(self, role: str) -> bool | None:
+        def reader(text: str) -> bool:
+            legend = self.source.table.columns[role].unit
+            if legend and text[0].isdigit() and _REVERSED_LEGEND.search(legend):
+                message = f"By the header, 1 is not yes; give each code in the option values.{role}"
+                raise Unreadable(message, option=f"values.{role}")
+            if code(text) not in _FLAGS:
+                known = "yes, no or a RECIST category" if role == "response" else "yes or no"
+                coded = "dlt" if role == "qval" else role
+                option = f"values.{coded}" if coded in get_args(Role) else None
+                remedy = f"; the option {option} can translate a code" if option else ""
+                raise Unreadable(f"{quoted(text)} is not {known}{remedy}", option=option)
+            return _FLAGS[code(text)]
+
+        return self.read(role, reader)
+
+    def plain_number(self, role: str) -> float | None:
+        def reader(text: str) -> float:
+            value, rest = self.source.numbers.read(text)
+            if rest:
+                raise Unreadable(f"{quoted(text)} is not a number")
+            return value
+
+        return self.read(role, reader)
+
+    def measure(self, role: str) -> float | None:
+        """A dose, time or concentration, in the trial's unit."""
+        return self.read(role, lambda text: self._measure(role, text))
+
+    def _measure(self, role: str, text: str) -> float | None:
+        if QUANTITIES.get(role) == "time" and (clock := CLOCK.fullmatch(text)):
+            elapsed = role == "duration" or self.source.mapping.units.time == ELAPSED_CLOCK
+            if clock[4] or not elapsed:
+                raise Unreadable(
+                    f"{quoted(text)} could be a time of day or a time since dosing. Add a date column, or "
+                    f"set the option units.time to '{ELAPSED_CLOCK}' if it is the time since dosing",
+                    option="units.time",
+                )
+            hours = int(clock[1]) + int(clock[2]) / 60 + int(clock[3] or 0) / 3600
+            return self.converted(role, rounded(hours), "h")
+        return self.converted(role, *self.source.numbers.read(text))
+
+    def converted(self, role: str, value: float, written: str | None = None) -> float | None:
+        """A value of this column in the trial's unit. `written` is a unit that came with the value."""
+        quantity = QUANTITIES.get(role, "concentration")
+        target = getattr(self.source.design.units, quantity)
+        if not (unit := written or _unit_of(self, role)):
+            return None
+        try:
+            if quantity == "dose" and per_body(unit)[1] != per_body(target)[1]:
+                return _across_body_size(self, value, unit, target)
+            value = convert(value, unit[:40], target, quantity)
+        except UnitError as error:
+            whole = not written and not self.text(f"{quantity}_unit")
+            self.fault(role, str(error), f"units.{quantity}", whole)
+            return None
+        if column := self.source.table.columns.get(role):
+            self.source.table.units.setdefault(column.header, unit)
+        return value
+
+    def moment(self, date_role: str, time_role: str) -> Moment | None:
+        """A time on the patient's clock, or a date with its time of day if there is one."""
+        text, dates = self.text(time_role), self.source.dates
+        on_a_date = self.text(date_role) and self.source.mapping.units.time != ELAPSED_CLOCK
+        if text and looks_dated(text):
+            return self.read(time_role, dates.read)
+        if text and not (on_a_date and CLOCK.fullmatch(text)):
+            if on_a_date and re.fullmatch(r"0\d{3}", text):
+                self.fault(
+                    time_role, f"{quoted(text)} looks like a time of day; write it as {text[:2]}:{text[2:]}"
+                )
+                return None
+            return self.measure(time_role)
+        day: date | None = self.read(date_role, dates.read)
+        clock = self.read(time_role, time_of_day)
+        return datetime.combine(day, clock, getattr(day, "tzinfo", None)) if day and clock else day
+
+
+def _alike(units: list[str], quantity: str) -> bool:
+    try:
+        return all(abs(factor(unit, units[0], quantity) - 1) < 1e-9 for unit in units)  # type: ignore[arg-type]
+    except UnitError:
+        return False
+
+
+def _unit_of(row: Row, role: str) -> str | None:
+    """The unit that the row, the header or the mapping states. They must agree."""
+    source, quantity = row.source, QUANTITIES.get(role, "concentration")
+    columns = source.table.columns
+    own = columns[role].unit if role in columns else None
+    if own and role in _COMPANIONS and is_unit(own, quantity):
+        return own
+    companion = columns.get(_COMPANIONS.get(role, ""))
+    header, cell = own or (companion and companion.unit), row.text(f"{quantity}_unit")
+    option = getattr(source.mapping.units, quantity)
+    if (cell or option) and header and not is_unit(header, quantity):
+        header = None  # A remark, or a spelling that the option explains.
+    stated = [unit for unit in (cell, header, option) if unit and unit != ELAPSED_CLOCK]
+    if len(stated) > 1 and is_unit(stated[0], quantity) and not _alike(stated, quantity):
+        row.fault(role, f"Its unit is given as {choices(stated)}, which differ", f"units.{quantity}")
+        return None
+    if not stated and source.has(f"{quantity}_unit"):
+        message = f"The {quantity} has no unit; fill it in, or set the option units.{quantity}"
+        row.fault(f"{quantity}_unit", message, f"units.{quantity}")
+        return None
+    return stated[0] if stated else getattr(source.design.units, quantity)
+
+
+def _across_body_size(row: Row, value: float, unit: str, target: str) -> float | None:
+    (amount, per), (target_amount, target_per) = per_body(unit), per_body(target)
+    for body, power in ((per, 1), (target_per, -1)):
+        if body is None or row.draft is None:
+            continue
+        role = _BODY_SIZES[body]
+        if not row.source.has(role):
+            raise UnitError(
+                f"'{unit}' cannot be converted to '{target}' without a body size; name the column "
+                f"that has it, in {body}, in the option columns.{role}"
+            )
+        if key(row.source.table.columns[role].unit or body) != body:
+            raise UnitError(f"The {role} must be in {body}")
+        size = row.plain_number(role) or row.draft.sizes.get(role, 0)
+        if not 0.01 < size < 1_000:
+            row.fault(role, f"The patient's {role}, in {body}, is needed to convert '{unit}' to '{target}'")
+            return None
+        value *= size**power
+    return rounded(convert(value, amount, target_amount, "dose"))

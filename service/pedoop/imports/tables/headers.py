@@ -1,0 +1,164 @@
+"""The headers that are recognised, and the units written in them."""
+
+import re
+import unicodedata
+from functools import lru_cache
+from typing import NamedTuple
+
+from pedoop.common.base import number_text
+from pedoop.design.units import Quantity, is_unit
+
+SEARCHED_ROWS = 50
+
+QUANTITIES: dict[str, Quantity] = {
+    "dose": "dose",
+    "amount": "dose",
+    "time": "time",
+    "dose_time": "time",
+    "duration": "time",
+    "ii": "time",
+    "concentration": "concentration",
+    "lloq": "concentration",
+}
+
+# Spaces and punctuation in a header do not count. Names before a "|" are preferred to those after it.
+_USUAL = {
+    "patient": "patient patientid patientno patientnumber subject subjectid subjectno subjectnumber "
+    "participant participantid usubjid | subjid subj pt ptid patid ptno | id pid recordid",
+    "dose": "dose assigneddose | doselevel dosegroup",
+    "arm": "arm",
+    "cohort": "cohort cohortno cohortnumber",
+    "dlt": "dlt dlts dltyn dltflag dltobserved dltoccurred doselimitingtoxicity",
+    "response": "response responder responded objectiveresponse bestresponse bestoverallresponse bor "
+    "| overallresponse tumorresponse tumourresponse",
+    "evaluable": "evaluable dltevaluable evaluablefordlt",
+    "time": "actualtime timeactual | time sampletime samplingtime collectiontime elapsedtime timeafterdose "
+    "timepostdose timesincedose timeafterfirstdose tafd hour hours minutes hourspostdose "
+    "| nominaltime plannedtime timepoint",
+    "date": "sampledatetime samplingdatetime collectiondatetime sampledate samplingdate collectiondate "
+    "sampledat | datetime date",
+    "concentration": "dv | concentration concentrations conc plasmaconcentration plasmaconc "
+    "serumconcentration serumconc drugconcentration cp cobs | lndv logdv result",
+    "lloq": "lloq loq quantificationlimit limitofquantification lowerlimitofquantification",
+    "blq": "blq bql bloq belowlloq",
+    "excluded": "excluded exclude",
+    "amount": "amount amt amountgiven dosegiven doseamount actualdose administereddose",
+    "dose_time": "dosetime dosingtime timeofdose administrationtime infusionstart starttime",
+    "dose_date": "dosedatetime dosingdatetime dosedate dosingdate dateofdose administrationdate dosedat "
+    "| firstdose firstdosedate firstdosedatetime",
+    "duration": "infusionduration infusiontime tinf dur | duration",
+    "rate": "rate infusionrate",
+    "concentration_unit": "concentrationunit concentrationunits concunit concunits "
+    "resultunit resultunits dvunit",
+    "dose_unit": "doseunit doseunits amountunit amountunits amtunit",
+    "time_unit": "timeunit timeunits",
+    "unit": "unit units uom",
+    "analyte": "analyte dvid ytype | compound",
+    "specimen": "specimen matrix specimentype | sampletype",
+    "occasion": "redcapeventname eventname | occasion occ | cycle | period | visit | day studyday",
+    "evid": "evid",
+    "mdv": "mdv",
+    "cens": "cens",
+    "cmt": "cmt",
+    "addl": "addl",
+    "ii": "ii",
+    "ss": "ss",
+    "comment": "c",
+}
+_SDTM = {
+    "patient": "usubjid | subjid",
+    "concentration": "pcstresc",
+    "concentration_unit": "pcstresu",
+    "lloq": "pclloq",
+    "analyte": "pctestcd | pctest",
+    "specimen": "pcspec",
+    "date": "pcdtc",
+    "amount": "exdose",
+    "dose_unit": "exdosu",
+    "dose_date": "exstdtc | pcrftdtc",
+    "response": "rsstresc | rsorres",
+}
+_OTHER_VARIABLES = (
+    "pcstresn pcorres pcorresu pcstat pceltm pctptref extrt exdosfrq exroute exendtc exdur exoccur "
+    "exstdy rstestcd rscat rsstat rseval rsevalid rsacptfl rdomain qnam qval"
+)
+_IMPLIED_UNITS = {"hour": "h", "hours": "h", "hourspostdose": "h", "minutes": "min"}
+
+Vocabulary = dict[str, tuple[str, int]]
+
+
+def _vocabulary(names: dict[str, str]) -> Vocabulary:
+    return {
+        name: (role, rank)
+        for role, ranks in names.items()
+        for rank, group in enumerate(ranks.split("|"))
+        for name in group.split()
+    }
+
+
+USUAL = _vocabulary(_USUAL)
+SDTM = _vocabulary(_SDTM | {name: name for name in _OTHER_VARIABLES.split()})
+
+
+class Meaning(NamedTuple):
+    role: str
+    rank: int
+    """Of two columns in one role, the lower rank is read."""
+    unit: str | None
+
+
+def key(text: str) -> str:
+    """Text for comparison, whatever its letter case, spacing and punctuation."""
+    return "".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold()))
+
+
+@lru_cache(maxsize=4_096)
+def _code(text: str) -> str:
+    folded = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+    return (
+        number_text(float(folded)) if re.fullmatch(r"[0-9]+(\.0*|(\.[0-9]+)?e[+-][0-9]+)", folded) else folded
+    )
+
+
+def code(text: str) -> str:
+    """A cell's value for comparison with another: whatever its letter case and spacing, and 2.0 as 2."""
+    return _code(text) if len(text) <= 200 else text
+
+
+@lru_cache(maxsize=4_096)
+def _readings(header: str) -> list[tuple[str, str | None, bool]]:
+    """Each way to read a header as (name, unit, whether the unit was in brackets), longest name first."""
+    text = unicodedata.normalize("NFKC", header)
+    if note := re.search(r"[(\[]([^()\[\]]*)[)\]]", text):
+        return [(key(text[: note.start()] + text[note.end() :]), note[1].strip() or None, True)]
+    words = re.findall(r"[^\W_]+", text)
+    readings: list[tuple[str, str | None, bool]] = [(key(text), None, False)]
+    for cut in range(len(words) - 1, max(0, len(words) - 5), -1):
+        unit = "/".join(word for word in words[cut:] if word.lower() not in ("in", "per"))
+        # A field name cannot hold a slash, so ng/mL is often written ngml.
+        unit = re.sub(r"(?i)^(mc|[pnuμm])g(ml|dl|l|kg|m2)$", r"\1g/\2", unit)
+        readings.append((key("".join(words[:cut])), unit, False))
+    return readings
+
+
+def recognise(header: str, vocabulary: Vocabulary) -> Meaning | None:
+    if not header or len(header) > 200:
+        return None
+    for name, unit, bracketed in _readings(header):
+        if name not in vocabulary:
+            continue
+        role, rank = vocabulary[name]
+        if unit is None or bracketed or (role in QUANTITIES and is_unit(unit, QUANTITIES[role])):
+            return Meaning(role, rank, unit or _IMPLIED_UNITS.get(name))
+    return None
+
+
+def unit_in(header: str, role: str) -> str | None:
+    """The unit in the header of a column that a mapping names."""
+    readings = reversed(_readings(header[:200]))
+    for name, unit, bracketed in readings:
+        if unit and (bracketed or (role in QUANTITIES and is_unit(unit, QUANTITIES[role]))):
+            return unit
+        if name in _IMPLIED_UNITS:
+            return _IMPLIED_UNITS[name]
+    return None

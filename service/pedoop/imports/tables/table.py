@@ -1,0 +1,224 @@
+"""A raw table with its header found and its columns given roles."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from pedoop.design.units import is_unit
+from pedoop.imports.import_log import ImportLog, NothingToRead, Place, Unreadable, choices, quoted
+from pedoop.imports.mapping import Format, Mapping, listed
+from pedoop.imports.tables.headers import (
+    QUANTITIES,
+    SDTM,
+    SEARCHED_ROWS,
+    USUAL,
+    Meaning,
+    code,
+    key,
+    recognise,
+    unit_in,
+)
+from pedoop.imports.tables.raw_table import MAX_CELLS, Line, RawTable
+
+Layout = Literal["sheet", "nonmem", "sdtm", "redcap"]
+MAX_COLUMNS = 5_000
+_MAPPED = -1
+_NONMEM_HEADERS = {"dv", "lndv", "logdv", "evid", "mdv", "ss", "cens"}
+_SDTM_HEADERS = {"domain", "rdomain", "pctestcd", "pcstresc", "pcstresn", "pcorres", "exdose", "rstestcd"}
+_REDCAP_HEADERS = {"redcapeventname", "redcaprepeatinstrument", "redcaprepeatinstance", "repeatinstrument"}
+
+
+class Column(NamedTuple):
+    position: int
+    header: str
+    unit: str | None = None
+    mapped: bool = False
+
+
+@dataclass
+class Table:
+    raw: RawTable
+    layout: Layout
+    header_row: int
+    headers: list[str]
+    lines: list[Line]
+    columns: dict[str, Column] = field(default_factory=dict)
+    used: dict[str, str] = field(default_factory=dict)
+    """The role of each header that was read, for the import's report."""
+    units: dict[str, str] = field(default_factory=dict)
+    """The unit in which each header's values were read."""
+
+    def place(self, role: str | None = None) -> Place:
+        return Place(self.raw.name, self.header_row, self.columns[role].header if role else None)
+
+    def find(self, header: str) -> int | None:
+        return next((at for at, name in enumerate(self.headers) if _same(name, header)), None)
+
+    def unbound(self) -> list[str]:
+        """The headers that have no role."""
+        bound = {column.position for column in self.columns.values()}
+        return [header for at, header in enumerate(self.headers) if header and at not in bound]
+
+    def cells(self, *roles: str) -> list[str]:
+        """The distinct cells of these columns, in order of appearance."""
+        positions = [self.columns[role].position for role in roles if role in self.columns]
+        return list(dict.fromkeys(cells[at] for at in positions for _, cells in self.lines if cells[at]))
+
+
+def _same(header: str, name: str) -> bool:
+    return len(header) <= 400 and key(header) == key(name) != ""
+
+
+def _layout(headers: list[str], stated: Format | None) -> Layout:
+    if stated in ("nonmem", "sdtm", "redcap"):
+        return stated  # type: ignore[return-value]
+    keys = {key(header.partition("(")[0]) for header in headers}
+    if keys & _SDTM_HEADERS and keys & {"usubjid", "subjid"}:
+        return "sdtm"
+    if keys & _REDCAP_HEADERS or ("recordid" in keys and any(h.endswith("_complete") for h in headers)):
+        return "redcap"
+    return "nonmem" if keys & _NONMEM_HEADERS else "sheet"
+
+
+def _meanings(headers: list[str], layout: Layout, mapping: Mapping) -> dict[int, Meaning]:
+    mapped = {key(name): role for role, names in mapping.columns.items() for name in listed(names)}
+    unread = {key(name) for name in (*mapping.ignore, *mapping.sample_columns)}
+    meanings = {}
+    for at, header in enumerate(headers):
+        name = key(header[:400])
+        if name and name in mapped:
+            meanings[at] = Meaning(mapped[name], _MAPPED, unit_in(header, mapped[name]))
+        elif name not in unread and (meaning := recognise(header, SDTM if layout == "sdtm" else USUAL)):
+            meanings[at] = meaning
+    if layout == "redcap" and 0 not in meanings:
+        meanings[0] = Meaning("patient", 0, None)  # REDCap's first field is always the record's id.
+    return meanings
+
+
+def header_fit(lines: list[Line], stated: Format | None, mapping: Mapping) -> tuple[int, int]:
+    """How well the best of the top rows serves as a header, and which it is. 0 without a patient column."""
+    best = (0, 0)
+    for at, (_, cells) in enumerate(lines[:SEARCHED_ROWS]):
+        headers = cells[:MAX_COLUMNS]
+        roles = {meaning.role for meaning in _meanings(headers, _layout(headers, stated), mapping).values()}
+        if "patient" in roles and len(headers) > 1 and len(roles) > best[0]:
+            best = (len(roles), at)
+    return best
+
+
+def _bind(table: Table, meanings: dict[int, Meaning], log: ImportLog) -> bool:
+    """Give each role its best column. False if two are equally good."""
+    ranks: dict[str, int] = {}
+    clear = True
+    for at, (role, rank, unit) in sorted(meanings.items(), key=lambda item: item[1].rank):
+        if role == "unit":
+            continue
+        if role not in ranks:
+            ranks[role], table.columns[role] = rank, Column(at, table.headers[at], unit, rank == _MAPPED)
+        elif rank == ranks[role]:
+            clear = False
+            log.fault(
+                table.place()._replace(column=table.headers[at]),
+                f"This column and {quoted(table.columns[role].header)} could both be the {role}; "
+                f"rename one, or name the right one in the option columns.{role}",
+                f"columns.{role}",
+            )
+    return clear
+
+
+def _bind_units(table: Table, meanings: dict[int, Meaning]) -> None:
+    """A column headed just "Unit" goes with the concentration before it, or else by what it holds."""
+    present = [
+        QUANTITIES[role] for role in ("concentration", "dose", "amount", "time") if role in table.columns
+    ]
+    for at in (at for at, meaning in meanings.items() if meaning.role == "unit"):
+        units = {cells[at][:40] for _, cells in table.lines[:1_000] if cells[at]}
+        fitting = [quantity for quantity in present if any(is_unit(unit, quantity) for unit in units)]
+        if at - 1 in meanings and meanings[at - 1].role == "concentration":
+            fitting.append("concentration")
+        for quantity in dict.fromkeys(fitting or present[:1]):
+            table.columns.setdefault(f"{quantity}_unit", Column(at, table.headers[at]))
+
+
+def _take_units_row(table: Table) -> None:
+    """Below the header, a row with no patient and no number holds the columns' units."""
+    if not table.lines:
+        return
+    cells = table.lines[0][1]
+    if key(cells[table.columns["patient"].position]) not in ("", "unit", "units"):
+        return
+    units = {role: cells[column.position].strip("()[] -") for role, column in table.columns.items()}
+    stated = {role: unit for role, unit in units.items() if unit and role in QUANTITIES}
+    if stated and not any(unit[0].isdigit() or unit[0] in ".<" for unit in stated.values()):
+        del table.lines[0]
+        for role, unit in stated.items():
+            table.columns[role] = table.columns[role]._replace(unit=unit)
+
+
+def _even_rows(raw: RawTable, headers: list[str], lines: list[Line], log: ImportLog) -> list[Line]:
+    """The rows, each as wide as the header. A cell beyond it means that the row's cells have shifted."""
+    width, even = len(headers), []
+    for number, cells in lines:
+        if cells[0].startswith("#") and not any(cells[1:] if raw.separator != " " else ()):
+            log.skip(Place(raw.name, number), "A comment")
+        elif raw.separator and (any(cells[width:]) or (raw.separator == " " and len(cells) < width)):
+            hint = "; a value with a comma in it needs quotation marks" if raw.separator == "," else ""
+            log.fault(Place(raw.name, number), f"The row has {len(cells)} cells and the header {width}{hint}")
+        elif cells == headers:
+            log.skip(Place(raw.name, number), "The header again")
+        else:
+            cells.extend([""] * (width - len(cells)))
+            even.append((number, cells))
+    return even
+
+
+def _check_short_rows(raw: RawTable, headers: list[str], lines: list[Line], log: ImportLog) -> None:
+    """Some programs leave out a row's last empty cells. But a cell may be missing, or the file cut off."""
+    width = max(at for at, header in enumerate(headers, start=1) if header)
+    short = [number for number, cells in lines if 1 < len(cells) < width and not cells[0].startswith("#")]
+    if raw.separator in (None, " ") or not short:
+        return
+    if raw.unterminated and len(lines) > 1 and short == [lines[-1][0]]:
+        message = "The file ends in the middle of this row; export it again, or add the row's empty cells"
+        log.fault(Place(raw.name, short[0]), message)
+    for number in short:
+        log.warn(f"In {raw.name}, the last cells are missing, and read as blank, in rows", str(number))
+
+
+def _filter(table: Table, mapping: Mapping, log: ImportLog) -> None:
+    for header, values in mapping.where.items():
+        if (at := table.find(header)) is None:
+            continue
+        wanted = {"", *map(code, listed(values))}
+        table.used[table.headers[at]] = "where"
+        for number, cells in table.lines:
+            if code(cells[at]) not in wanted:
+                log.skip(Place(table.raw.name, number), f"Left out by the option where, on {header}")
+        table.lines = [line for line in table.lines if code(line[1][at]) in wanted]
+
+
+def tabulate(raw: RawTable, stated: Format | None, mapping: Mapping, log: ImportLog) -> Table | None:
+    """None where the faults in its header have been noted."""
+    fit, at = header_fit(raw.lines, stated, mapping)
+    if not fit:
+        number, widest = max(raw.lines[:SEARCHED_ROWS], key=lambda line: sum(map(bool, line[1])))
+        raise NothingToRead(
+            f"No header with a patient column was found. Row {number} has {choices(filter(None, widest))}; "
+            "head a column Patient, or name it in the option columns.patient",
+            number,
+            "columns.patient",
+        )
+    number, headers = raw.lines[at]
+    if len(headers) > MAX_COLUMNS or len(headers) * len(raw.lines) > 2 * MAX_CELLS:
+        raise Unreadable(f"The table has too many columns ({len(headers):,}); export fewer", number)
+    for above, _ in raw.lines[:at]:
+        log.skip(Place(raw.name, above), "Above the header")
+    layout = _layout(headers, stated)
+    _check_short_rows(raw, headers, raw.lines[at + 1 :], log)
+    table = Table(raw, layout, number, headers, _even_rows(raw, headers, raw.lines[at + 1 :], log))
+    meanings = _meanings(headers, layout, mapping)
+    if not _bind(table, meanings, log):
+        return None
+    _take_units_row(table)
+    _bind_units(table, meanings)
+    _filter(table, mapping, log)
+    return table

@@ -1,0 +1,87 @@
+"""Patients, and the form that records or corrects their outcomes."""
+
+from functools import partial
+
+from fastapi import Response
+from pydantic import ValidationError
+
+from pedoop.common.base import MAX_PATIENTS
+from pedoop.common.errors import Conflict, Invalid, invalid
+from pedoop.conduct.ledger import edit
+from pedoop.conduct.patients import corrections, patient_views
+from pedoop.design.changes import PatientChange
+from pedoop.design.patient import Patient
+from pedoop.site.rendering import beside_fields
+from pedoop.site.visit import Visit
+from pedoop.store.paging import Window
+from pedoop.web.problems import status_of
+
+_OUTCOMES = ("dlt", "response", "evaluable")
+_WORDS = {True: "yes", False: "no", None: "pending"}
+_VALUES = {word: value for value, word in _WORDS.items()}
+
+
+def everyone(visit: Visit) -> tuple[Patient, ...]:
+    """All the patients whom this visitor may see."""
+    return patient_views.list_patients(*visit.asking, Window(MAX_PATIENTS)).items
+
+
+def listing(visit: Visit) -> Response:
+    return visit.trial_page(
+        "patients", sheet=visit.sheet(partial(patient_views.list_patients, *visit.asking))
+    )
+
+
+def pending(visit: Visit) -> Response:
+    waiting = [patient for patient in everyone(visit) if patient.awaits_outcome]
+    return visit.trial_page("pending", patients=sorted(waiting, key=lambda patient: patient.dlt is not None))
+
+
+def _page(visit: Visit, edited: dict[str, str], refusal: Invalid | Conflict | None = None) -> Response:
+    found = patient_views.patient(*visit.asking, visit.request.path_params["patient_id"])
+    stored = {name: _WORDS[getattr(found, name)] for name in _OUTCOMES}
+    return visit.trial_page(
+        "patient",
+        status_of(refusal) if refusal else 200,
+        patient=found,
+        stored=stored,
+        typed=stored | edited | {"reason": visit.typed("reason")},
+        errors=beside_fields(refusal.faults if refusal else (), (*_OUTCOMES, "reason")),
+        saved=refusal is None and "saved" in visit.request.query_params,
+    )
+
+
+def patient(visit: Visit) -> Response:
+    return _page(visit, {})
+
+
+def _change(edited: dict[str, str], reason: str) -> PatientChange:
+    if not edited:
+        raise Invalid("No outcome was changed, so there is nothing to save")
+    for name, word in edited.items():
+        if word not in _VALUES:
+            raise Invalid("Choose one of the answers shown", name)
+    try:
+        return PatientChange.model_validate(
+            {name: _VALUES[word] for name, word in edited.items()} | {"reason": reason.strip() or None}
+        )
+    except ValidationError as error:
+        raise invalid(error) from None
+
+
+def record(visit: Visit) -> Response:
+    """Only what the visitor changed is sent on, so a form left open cannot undo a colleague's entry."""
+    patient_id = visit.request.path_params["patient_id"]
+    seen = {name: visit.typed(f"seen_{name}") for name in _OUTCOMES}
+    edited = {name: visit.typed(name) for name in _OUTCOMES if visit.typed(name) != seen[name]}
+    try:
+        change = _change(edited, visit.typed("reason"))
+        with edit(*visit.asking) as ledger:
+            current = ledger.patient(patient_id)
+            for name, word in edited.items():
+                if (stored := _WORDS[getattr(current, name)]) not in (seen[name], word):
+                    raise Conflict(f"Someone has set this to {stored} since you opened the page", name)
+            corrections.update(ledger, patient_id, change)
+    except (Invalid, Conflict) as refusal:
+        return _page(visit, edited, refusal)
+    return visit.redirect(visit.link("patients", patient_id) + "?saved=1")

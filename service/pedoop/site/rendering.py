@@ -1,0 +1,69 @@
+"""The templates, and how they word values. Whatever they print is escaped."""
+
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from urllib.parse import quote
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from pedoop.common.base import number_text
+from pedoop.common.errors import Fault
+from pedoop.conduct.access.roles import Permission
+from pedoop.reports.wording import accepted, ruled
+from pedoop.site.values import label
+from pedoop.wording import count
+
+_STATES = {"phase_one": "Phase I", "phase_two": "Phase II", "completed": "Completed", "stopped": "Stopped"}
+_KINDS = {
+    "next_dose": "Next dose",
+    "graduation": "Graduation",
+    "probabilities": "Randomization probabilities",
+    "selection": "Selection",
+}
+
+
+def trial_link(trial_id: str, *parts: str) -> str:
+    return "/site/trials/" + "/".join(quote(part, safe="") for part in (trial_id, *parts))
+
+
+def beside_fields(faults: Iterable[Fault], fields: Iterable[str]) -> dict[str, list[str]]:
+    """Each fault's message under its form field, or under "" if the form has no such field."""
+    known, messages = set(fields), dict[str, list[str]]()
+    for fault in faults:
+        field, _, part = (fault.field or "").partition(".")
+        message = f"{part}: {fault.message}" if part else fault.message
+        messages.setdefault(field if field in known else "", []).append(message)
+    return messages
+
+
+def _moment(at: datetime | str) -> str:
+    at = datetime.fromisoformat(at) if isinstance(at, str) else at
+    return f"{at.astimezone(UTC):%Y-%m-%d %H:%M:%S} UTC"
+
+
+def _action(action: str) -> str:
+    """`patient.outcome_recorded` is "Patient outcome recorded"."""
+    return action.replace(".", " ").replace("_", " ").capitalize().replace("phase two", "phase II")
+
+
+def _sentence(message: str) -> str:
+    return message if message.endswith((".", "?")) else f"{message}."
+
+
+TEMPLATES = Environment(
+    loader=PackageLoader("pedoop.site"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+TEMPLATES.globals |= {"Permission": Permission, "trial_link": trial_link, "STATES": _STATES, "KINDS": _KINDS}
+TEMPLATES.globals |= {"ruled": ruled, "accepted": accepted}
+TEMPLATES.filters |= {
+    "number": number_text,
+    "counted": count,
+    "label": label,
+    "action": _action,
+    "moment": _moment,
+    "sentence": _sentence,
+}

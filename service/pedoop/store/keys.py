@@ -1,0 +1,60 @@
+"""API keys, and sign-ins to the site. Only hashes of their secrets are stored."""
+
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Connection, RowMapping, Select, delete, insert, select, update
+
+from pedoop.store.database import now
+from pedoop.store.tables import keys, sessions
+
+_LIVE = keys.c.revoked_at.is_(None)
+
+
+def listing() -> Select:
+    """Without the hashes."""
+    shown = keys.c["id", "name", "role", "trials", "created_at", "created_by", "revoked_at"]
+    return select(*shown).order_by(keys.c.created_at, keys.c.id)
+
+
+def find(connection: Connection, key_id: str) -> RowMapping | None:
+    return connection.execute(listing().where(keys.c.id == key_id)).mappings().first()
+
+
+def live_by_secret(connection: Connection, secret_hash: str) -> RowMapping | None:
+    return connection.execute(listing().where(keys.c.hash == secret_hash, _LIVE)).mappings().first()
+
+
+def live_by_session(connection: Connection, token_hash: str) -> RowMapping | None:
+    signed_in = select(sessions.c.key_id).where(sessions.c.hash == token_hash, sessions.c.expires_at > now())
+    return connection.execute(listing().where(keys.c.id.in_(signed_in), _LIVE)).mappings().first()
+
+
+def was_issued(connection: Connection, secret_hash: str) -> bool:
+    return connection.execute(select(keys.c.id).where(keys.c.hash == secret_hash)).first() is not None
+
+
+def live_admins(connection: Connection) -> list[str]:
+    return list(connection.execute(select(keys.c.id).where(keys.c.role == "admin", _LIVE)).scalars())
+
+
+def live_configured(connection: Connection) -> list[str]:
+    return list(connection.execute(select(keys.c.id).where(keys.c.configured, _LIVE)).scalars())
+
+
+def add(connection: Connection, row: dict[str, Any]) -> None:
+    connection.execute(insert(keys), row)
+
+
+def revoke(connection: Connection, key_id: str) -> None:
+    connection.execute(update(keys).where(keys.c.id == key_id), {"revoked_at": now()})
+
+
+def add_session(connection: Connection, token_hash: str, key_id: str, expires_at: datetime) -> None:
+    """Those that have expired are dropped."""
+    connection.execute(delete(sessions).where(sessions.c.expires_at <= now()))
+    connection.execute(insert(sessions), {"hash": token_hash, "key_id": key_id, "expires_at": expires_at})
+
+
+def end_session(connection: Connection, token_hash: str) -> None:
+    connection.execute(delete(sessions).where(sessions.c.hash == token_hash))

@@ -1,0 +1,1 @@
+"""What the API and the site share: errors as replies, the log, and the sending of reports."""
