@@ -3,6 +3,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from pedoop.common.errors import FitFailed
+from pedoop.methods.doop import Doop
+from pedoop.methods.pedoop import Pedoop
 from tests.cases import case
 from tests.server import ok, refusal
 
@@ -93,40 +95,36 @@ def test_second_opinions_are_marked_where_they_disagree(lite):
     assert [o["agrees"] for o in ask(lite, lite.trial("1:NNN"))["second_opinions"]] == [True] * 3
 
 
-def during_each_fit(monkeypatch, engine, action):
-    fit = engine.fit
+def during_each_fit(monkeypatch, action):
+    def interrupted(fit):
+        return lambda *arguments, **options: (action(), fit(*arguments, **options))[1]
 
-    def interrupted(*arguments, **options):
-        action()
-        return fit(*arguments, **options)
-
-    monkeypatch.setattr(engine, "fit", interrupted)
+    for method in (Pedoop, Doop):
+        monkeypatch.setattr(method, "fit", interrupted(method.fit))
 
 
-def test_data_that_arrive_during_a_fit_are_in_its_answer(api, engine, monkeypatch):
+def test_data_that_arrive_during_a_fit_are_in_its_answer(api, monkeypatch):
     trial = api.trial("1:NNN", method="doop")
     late = {"id": "Late", "dose": 15, "dlt": True}
-    during_each_fit(monkeypatch, engine, lambda: ok(api.post(f"{trial}/patients", json=late)))
+    during_each_fit(monkeypatch, lambda: ok(api.post(f"{trial}/patients", json=late)))
     decision = ask(api, trial)
     assert (decision["doses"][0]["patients"], decision["doses"][0]["dlts"]) == (4, 1)
     assert ok(api.get(f"{trial}/decisions"))["items"] == [decision]
 
 
-def test_data_that_never_settle_get_no_dose(lite, engine, monkeypatch):
+def test_data_that_never_settle_get_no_dose(lite, monkeypatch):
     trial, ids = lite.trial(method="doop"), iter("ABCDEF")
-    during_each_fit(
-        monkeypatch, engine, lambda: lite.post(f"{trial}/patients", json={"id": next(ids), "dose": 15})
-    )
+    during_each_fit(monkeypatch, lambda: lite.post(f"{trial}/patients", json={"id": next(ids), "dose": 15}))
     refusal(lite.post(f"{trial}/next-dose"), 409)
     assert ok(lite.get(f"{trial}/decisions"))["total"] == 0
 
 
-def test_a_failed_fit_gives_an_error_and_no_dose(lite, engine, monkeypatch):
+def test_a_failed_fit_gives_an_error_and_no_dose(lite, monkeypatch):
     def fail():
         raise FitFailed("The chains did not mix")
 
     trial = lite.trial("1:NNN")
-    during_each_fit(monkeypatch, engine, fail)
+    during_each_fit(monkeypatch, fail)
     assert refusal(lite.post(f"{trial}/next-dose"), 422)["type"] == "urn:pedoop:fit-failed"
     assert ok(lite.get(f"{trial}/decisions"))["total"] == 0
     refusal(lite.post(f"{trial}/graduation"), 422)

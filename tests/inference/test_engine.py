@@ -9,6 +9,7 @@ from pedoop.design.tally import tally
 from pedoop.design.trial import Design
 from pedoop.inference.engine import Engine
 from pedoop.inference.posterior import Posterior
+from pedoop.inference.toxicity import toxicity
 from tests.cases import DOSES, case, patients_of
 from tests.inference.trials import BOLUS, ORAL, changed, codes, loaded, simulated
 
@@ -42,7 +43,7 @@ def test_outcomes_and_patients_without_samples_need_no_sampling(engine, monkeypa
     after = engine.fit(design, later, efficacy=False)
     assert after.diagnostics.seed == before.diagnostics.seed
     assert means(after)[2] > means(before)[2] + 0.05
-    assert engine.toxicity(design, patients)(tally(later, DOSES)).mean == pytest.approx(
+    assert toxicity(design, tally(later, DOSES), *engine.draws(design, patients)).mean == pytest.approx(
         means(after), abs=1e-9
     )
 

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 from pedoop.design.evidence import Evidence
 from pedoop.design.trial import Design
-from pedoop.rules.escalation import Risks, next_dose
+from pedoop.methods import method_of
+from pedoop.rules.escalation import Risks
 from tests.cases import DOSES, patients_of
 
 LOW = [0.02, 0.04, 0.06, 0.08, 0.1]
@@ -16,11 +17,13 @@ SAFE = [0.1] * 5
 UNSAFE_SO_FAR = {"risk": [0.96] * 5, "at_best": [0.5, 0.96, 0.96, 0.96, 0.96]}
 
 
-def decide(text, mean=RISING, risk=SAFE, held=False, at_best=None, **escalation):
+def decide(text, mean=RISING, risk=SAFE, stopped=False, at_best=None, **escalation):
     """`at_best` is the risk were the rest of the latest cohort DLT-free."""
     design = Design(doses=DOSES, escalation=escalation)
     evidence = Evidence.of(design, patients_of(text))
-    return next_dose(design, evidence, Risks(mean, risk), lambda _: Risks(mean, at_best or risk), held=held)
+    return method_of(design).next_dose(
+        evidence, lambda _: Risks(mean, at_best or risk), Risks(mean, risk), stopped=stopped
+    )
 
 
 @pytest.mark.parametrize(
@@ -49,7 +52,7 @@ def decide(text, mean=RISING, risk=SAFE, held=False, at_best=None, **escalation)
         ("1:NNN 2:NNNT", {"coherent": True}, "escalate", 60, "nearest_target"),
         ("1:NNN", {"max_increase": 1.5}, "stay", 15, "max_increase"),
         ("1:NNN", {"max_increase": 2}, "escalate", 30, "no_dlt_yet"),
-        ("1:NNN", {"held": True}, "stop", None, "stop_not_lifted"),
+        ("1:NNN", {"stopped": True}, "stop", None, "stop_not_lifted"),
         # Who counts, and the current dose.
         ("1:--- 2:-", {}, "start", 15, "start"),
         ("1:NN-", {}, "stay", 15, "full_cohort_first"),
@@ -75,7 +78,7 @@ def decide(text, mean=RISING, risk=SAFE, held=False, at_best=None, **escalation)
         ("1:Txx", UNSAFE_SO_FAR, "wait", None, "stop_unconfirmed"),
         ("1:TTN", UNSAFE_SO_FAR, "stop", None, "no_safe_dose"),
         ("1:T", UNSAFE_SO_FAR | {"max_patients": 1}, "stop", None, "no_safe_dose"),
-        ("1:T??", UNSAFE_SO_FAR | {"held": True}, "stop", None, "no_safe_dose"),
+        ("1:T??", UNSAFE_SO_FAR | {"stopped": True}, "stop", None, "no_safe_dose"),
     ],
 )
 def test_each_step_of_the_protocol(text, given, action, dose, last_rule):
@@ -156,11 +159,11 @@ def test_a_guard_never_raises_the_dose(case, guards):
 
 
 @given(_cases, _guards, st.booleans())
-def test_nothing_overrides_a_stop(case, guards, held):
+def test_nothing_overrides_a_stop(case, guards, stopped):
     risk = [max(value, case["overdose_cutoff"]) for value in case["risk"]]
-    verdict = decide(**case | {"risk": risk}, **guards, held=held)
+    verdict = decide(**case | {"risk": risk}, **guards, stopped=stopped)
     assert (verdict.action, verdict.level, verdict.mtd) == ("stop", None, None)
-    assert decide(**case, **guards, held=True).action == "stop"
+    assert decide(**case, **guards, stopped=True).action == "stop"
 
 
 @given(_cases, _guards)

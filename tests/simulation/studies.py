@@ -62,3 +62,20 @@ def gaps(rows, source):
 
 def patients(study, trial=0):
     return Patients(Truth(study, study.scenarios[0]), trial)
+
+
+class Recorded(Patients):
+    """Keeps each cohort that a method treats, by phase, as its level and its patients."""
+
+    def __init__(self, truth, trial):
+        super().__init__(truth, trial)
+        self.cohorts = {1: [], 2: []}
+
+    def outcomes(self, level, first, count, phase=1):
+        found = super().outcomes(level, first, count, phase)
+        cohort = [
+            {"id": f"{phase}-{number}", "dlt": dlt, "response": response}
+            for number, (dlt, response) in enumerate(found, start=first)
+        ]
+        self.cohorts[phase].append((level, cohort))
+        return found

@@ -5,26 +5,11 @@ import pytest
 from pedoop.design.study import Study
 from pedoop.rules.randomization import pick
 from pedoop.simulation.batch import player
-from pedoop.simulation.patients import CONTROL, Patients, Stream, Truth
+from pedoop.simulation.patients import CONTROL, Stream, Truth
 from pedoop.simulation.runner import run
 from tests.cases import DOSES
 from tests.server import ok
-from tests.simulation.studies import body, study
-
-
-class Recorded(Patients):
-    def __init__(self, truth, trial):
-        super().__init__(truth, trial)
-        self.cohorts = {1: [], 2: []}
-
-    def outcomes(self, level, first, count, phase=1):
-        found = super().outcomes(level, first, count, phase)
-        cohort = [
-            {"id": f"{phase}-{number}", "dlt": dlt, "response": response}
-            for number, (dlt, response) in enumerate(found, start=first)
-        ]
-        self.cohorts[phase].append((level, cohort))
-        return found
+from tests.simulation.studies import Recorded, body, study
 
 
 @pytest.mark.parametrize(

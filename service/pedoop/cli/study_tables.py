@@ -8,7 +8,8 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from pedoop.common.base import number_text
-from pedoop.design.study import METHOD_NAMES, Difference, MethodResult, Scenario, Study, StudyResult
+from pedoop.design.study import Difference, MethodResult, Scenario, Study, StudyResult
+from pedoop.methods import TITLES
 
 _BY_DOSE = {
     "patients": "Patients",
@@ -48,7 +49,7 @@ def _by_dose(study: Study, scenario: Scenario, rows: Sequence[MethodResult], par
         if curve:
             table.add_row(label, *(f"{value:.3g}" for value in curve[part]))
     for row in rows:
-        table.add_row(METHOD_NAMES[row.method], style="bold")
+        table.add_row(TITLES[row.method], style="bold")
         for name, label in _BY_DOSE.items():
             values, errors = getattr(row, name)[part], getattr(row.errors, name)[part]
             if values and (name != "admissible" or study.phases == 2):
@@ -60,9 +61,9 @@ def _overall(rows: Sequence[MethodResult]) -> Table:
     names = [name for name in _OVERALL if name != "control_patients" or any(r.control_patients for r in rows)]
     table = _table("Per trial", (_OVERALL[name] for name in names))
     for row in rows:
-        label = METHOD_NAMES[row.method]
+        label = TITLES[row.method]
         if isinstance(row, Difference):
-            label += f" minus {METHOD_NAMES[row.baseline]}"
+            label += f" minus {TITLES[row.baseline]}"
         table.add_row(label, *(_cell(getattr(row, name), getattr(row.errors, name)) for name in names))
     return table
 

@@ -1,6 +1,5 @@
 """What the rules and the models see of the patients: a row for each one who counts."""
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -55,10 +54,19 @@ class Evidence:
         return tuple(map(total, outcomes))
 
     @cached_property
+    def dlt_counts(self) -> tuple[tuple[int, int], ...]:
+        """Each level's patients with a known DLT outcome, and their DLTs."""
+        counts = [[0, 0] for _ in range(self.levels)]
+        for row in self.rows:
+            if row.dlt is not None:
+                counts[row.level][0] += 1
+                counts[row.level][1] += row.dlt
+        return tuple((patients, dlts) for patients, dlts in counts)
+
+    @cached_property
     def treated(self) -> tuple[int, ...]:
         """The patients at each level, whether or not their outcomes are known."""
-        counts = Counter(row.level for row in self.rows)
-        return tuple(counts[level] for level in range(self.levels))
+        return tuple(map([row.level for row in self.rows].count, range(self.levels)))
 
     @cached_property
     def pending(self) -> int:

@@ -2,7 +2,7 @@
 
 import re
 from itertools import pairwise
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
@@ -21,20 +21,8 @@ MAX_TRIALS = 100_000
 MAX_SCENARIOS = 100
 
 Method = Literal["pedoop", "doop", "sears", "3+3", "i3+3", "boin", "mtpi", "mtpi2", "crm"]
-METHOD_NAMES: dict[str, str] = {
-    "pedoop": "PEDOOP",
-    "doop": "DOOP",
-    "sears": "SEARS",
-    "3+3": "3+3",
-    "i3+3": "i3+3",
-    "boin": "BOIN",
-    "mtpi": "mTPI",
-    "mtpi2": "mTPI-2",
-    "crm": "CRM",
-}
-MODEL_BASED: tuple[Method, ...] = ("pedoop", "doop")
-SEAMLESS: tuple[Method, ...] = (*MODEL_BASED, "sears")
-"""The methods that use responses and have a phase II."""
+_NEED_RESPONSES: set[Method] = {"sears"}
+"""Those that cannot run even phase I without them."""
 Curve = Annotated[tuple[Probability, ...], Field(max_length=MAX_DOSES)]
 Shape = Annotated[float, Field(strict=True, ge=0.5, le=1e4)]
 
@@ -113,7 +101,7 @@ class Study(Model):
     design: Design
     phases: Annotated[int, Field(strict=True, ge=1, le=2), BeforeValidator(whole_number)] = 1
     """1 ends at graduation; 2 goes on to randomization and selection."""
-    methods: Annotated[tuple[Method, ...], Field(max_length=len(METHOD_NAMES))] = ()
+    methods: Annotated[tuple[Method, ...], Field(max_length=len(get_args(Method)))] = ()
     """By default the design's own. The others are compared with the first."""
     trials: Annotated[int, Field(strict=True, ge=1, le=MAX_TRIALS), BeforeValidator(whole_number)] = 1000
     """For each scenario and method."""
@@ -152,7 +140,7 @@ class Study(Model):
     def _check(self, scenario: Scenario, field: str) -> None:
         self._one_per_dose(scenario.toxicity, f"{field}.toxicity")
         self._one_per_dose(scenario.efficacy, f"{field}.efficacy")
-        if scenario.efficacy is None and (self.phases == 2 or "sears" in self.methods):
+        if scenario.efficacy is None and (self.phases == 2 or _NEED_RESPONSES.intersection(self.methods)):
             refuse(f"{field}.efficacy", "Phase II and SEARS need the true response probabilities")
         if self.phases == 2 and self.design.randomization.control and scenario.control is None:
             refuse(

@@ -1,8 +1,8 @@
-"""Fitting the model to a trial: the one entry point of live inference."""
+"""Fitting the PK/PD model to a trial: the one entry point of live inference."""
 
 import threading
-from collections.abc import Callable, Sequence
-from functools import partial, reduce
+from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 from cachetools import LRUCache
@@ -10,8 +10,9 @@ from cachetools import LRUCache
 from pedoop.common.base import MAX_PATIENTS
 from pedoop.common.errors import FitFailed
 from pedoop.design.estimates import Diagnostics, Fit, PatientPk, PkSummary
+from pedoop.design.evidence import Evidence
 from pedoop.design.patient import PatientFacts
-from pedoop.design.tally import Tally, tally
+from pedoop.design.tally import Tally
 from pedoop.design.trial import Design
 from pedoop.inference import notices
 from pedoop.inference.importance_priors import better_priors, log_ratio
@@ -21,8 +22,7 @@ from pedoop.inference.pk.prior import prior_draws
 from pedoop.inference.pk.profiles import profiles_of
 from pedoop.inference.pk.task import Draws, ModelVariant, PkPriors, Problem, Task
 from pedoop.inference.posterior import Posterior
-from pedoop.inference.scales import Scales
-from pedoop.inference.toxicity import Toxicity, toxicity
+from pedoop.inference.scales import PkDraws, Scales
 
 _CACHE_BYTES = 24_000_000  # about 300 rounds of draws
 _MAX_ROUNDS, _MAX_REDRAWS = 4, 12
@@ -109,13 +109,7 @@ class Engine:
 
         The seed derives from the PK data on the model's scale, so the same data give the same fit.
         """
-        tallies = tally(patients, design.doses)
-        if design.method == "doop":
-            posterior = Posterior(design, tallies, None, efficacy)
-            warnings = tuple(notices.close_calls(design, posterior.comparisons))
-            return Fit(
-                doses=posterior.doses(), warnings=warnings, diagnostics=Diagnostics(sampler="quadrature")
-            )
+        tallies = Evidence.of(design, patients).tallies
         sampled, task = self._task(design, patients, seed)
         fitted = _in_design_units(design, sampled, self._round(task))
         sample = self._settled(design, tallies, task, efficacy)
@@ -143,21 +137,16 @@ class Engine:
             ),
         )
 
-    def toxicity(
-        self, design: Design, patients: Sequence[PatientFacts]
-    ) -> Callable[[Sequence[Tally]], Toxicity]:
-        """The toxicity posterior as a function of the tallies, with the PK draws that `patients` give."""
-        if design.method == "doop":
-            return partial(toxicity, design, theta=None)
+    def draws(self, design: Design, patients: Sequence[PatientFacts]) -> PkDraws:
+        """One round of the PK draws that `patients` give, on which to work out toxicity for any outcomes."""
         _, task = self._task(design, patients, None)
-        used, draws, _ = self._aimed(design, tally(patients, design.doses), task, efficacy=False)
-        log_weights = log_ratio(task.problem.priors, used.problem.priors, draws.theta)
-        return partial(toxicity, design, theta=draws.theta, log_weights=log_weights)
+        used, draws, _ = self._aimed(design, Evidence.of(design, patients).tallies, task, efficacy=False)
+        return PkDraws(draws.theta, log_ratio(task.problem.priors, used.problem.priors, draws.theta))
 
     def weighted(self, design: Design, patients: Sequence[PatientFacts], *, efficacy: bool) -> Weighted:
-        """What `fit` summarises, for a `pedoop` design."""
+        """What `fit` summarises."""
         return self._settled(
-            design, tally(patients, design.doses), self._task(design, patients, None)[1], efficacy
+            design, Evidence.of(design, patients).tallies, self._task(design, patients, None)[1], efficacy
         )
 
     def _task(

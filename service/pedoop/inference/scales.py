@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from math import log
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,15 @@ HALF_LIFE = log(2) / 4
 VOLUME = 5.0
 ED50 = 40.0
 TOP_DOSE = 120.0
+
+
+class PkDraws(NamedTuple):
+    """Draws of the PK population, given the concentrations."""
+
+    theta: Array | None
+    """(draws, 4): αV, λV, αk and λk on the model's scale. None for a model without PK."""
+    log_weights: Array | None = None
+    """None if the draws weigh alike."""
 
 
 @dataclass(frozen=True)

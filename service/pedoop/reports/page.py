@@ -7,6 +7,7 @@ from importlib.resources import files
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from pedoop.common.base import number_text
+from pedoop.methods import method_of
 from pedoop.reports import wording
 from pedoop.wording import count, dose_list, patient_list, percent
 
@@ -54,7 +55,7 @@ def _environment() -> Environment:
         moment=_moment,
         css_text=_css_text,
     )
-    environment.globals.update(policy=_POLICY, dose_list=dose_list, wording=wording)
+    environment.globals.update(policy=_POLICY, dose_list=dose_list, method_of=method_of, wording=wording)
     return environment
 
 

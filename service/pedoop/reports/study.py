@@ -6,7 +6,8 @@ from typing import NamedTuple
 from markupsafe import Markup
 
 from pedoop.design.canonical import digest
-from pedoop.design.study import METHOD_NAMES, Difference, MethodResult, Scenario, Study, StudyResult
+from pedoop.design.study import Difference, MethodResult, Scenario, Study, StudyResult
+from pedoop.methods import TITLES
 from pedoop.reports import study_plots
 from pedoop.reports.page import render
 from pedoop.reports.study_plots import Point
@@ -96,7 +97,7 @@ def study_report(study: Study, result: StudyResult) -> str:
         study=study,
         design=study.design,
         result=result,
-        names=METHOD_NAMES,
+        names=TITLES,
         sections=sections,
         overview=list(_overview(study, sections)),
         by_dose={figure: label for figure, label in _BY_DOSE.items() if figure not in redundant},

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from markupsafe import Markup
 
-from pedoop.design.study import METHOD_NAMES, MethodResult, Scenario, Study
+from pedoop.design.study import MethodResult, Scenario, Study
 from pedoop.design.trial import Design
+from pedoop.methods import TITLES
 from pedoop.reports import canvas
 from pedoop.wording import percent
 
@@ -45,7 +46,7 @@ def _look(study: Study, method: str) -> dict[str, Any]:
         "marker": marker,
         "markersize": 4,
         "elinewidth": 0.9,
-        "label": METHOD_NAMES[method],
+        "label": TITLES[method],
     }
 
 

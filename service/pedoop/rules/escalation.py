@@ -1,11 +1,11 @@
 """Phase I: which dose the next cohort gets. Levels are positions in the design's doses, from 0.
 
-`next_dose` lists the steps in the protocol's order. Responses play no part.
+`next_dose` lists the steps in the protocol's order. They serve every method, and responses play no part.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from pedoop.design.decisions import Action, Reason
 from pedoop.design.estimates import DoseEstimate, Notice
@@ -33,6 +33,22 @@ Estimator = Callable[[Evidence], Risks]
 """What the same model would say on other outcomes."""
 
 
+class Choice(NamedTuple):
+    level: int
+    reason: Reason
+
+
+class Proposer(Protocol):
+    """What the steps ask of a method. `methods/method.py` explains each."""
+
+    design: Design
+
+    def limit(self, evidence: Evidence, risks: Risks) -> safety.Limit: ...
+    def propose(self, evidence: Evidence, risks: Risks, current: int, safe: int) -> Choice: ...
+    def ending(self, evidence: Evidence, risks: Risks, safe: int) -> Reason | None: ...
+    def mtd(self, evidence: Evidence, risks: Risks, tried: Sequence[int]) -> Choice: ...
+
+
 class Verdict(NamedTuple):
     action: Action
     level: int | None
@@ -55,9 +71,10 @@ def movement(current: int, level: int) -> Action:
 class _Case:
     """The facts, and the reasons and warnings gathered so far."""
 
+    method: Proposer
     design: Design
     evidence: Evidence
-    mean: Sequence[float]
+    risks: Risks
     limit: safety.Limit
     reasons: list[Reason] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
@@ -68,6 +85,10 @@ class _Case:
     def because(self, rule: str, value: float | None, threshold: float | None, sentence: str) -> None:
         self.reasons.append(Reason(rule=rule, value=value, threshold=threshold, sentence=sentence))
 
+    def take(self, choice: Choice) -> int:
+        self.reasons.append(choice.reason)
+        return choice.level
+
     def warn(self, code: str, message: str) -> None:
         self.warnings.append(Notice(code=code, message=message))
 
@@ -76,22 +97,22 @@ class _Case:
 
 
 def next_dose(
-    design: Design, evidence: Evidence, risks: Risks, what_if: Estimator, *, held: bool = False
+    method: Proposer, evidence: Evidence, risks: Risks, what_if: Estimator, *, stopped: bool = False
 ) -> Verdict:
-    """`held` is a stop that has not been lifted: it stands whatever the data now say."""
-    case = _Case(design, evidence, risks.mean, safety.safe_limit(design, evidence, risks.prob_overdose))
+    """`stopped` is a stop that has not been lifted: it stands whatever the data now say."""
+    case = _Case(method, method.design, evidence, risks, method.limit(evidence, risks))
     if _no_dose_is_safe(case):
-        return case.verdict("wait" if not held and _stop_is_unconfirmed(case, what_if) else "stop")
-    if held and _stop_stands(case):
+        return case.verdict("wait" if not stopped and _stop_is_unconfirmed(case, what_if) else "stop")
+    if stopped and _stop_stands(case):
         return case.verdict("stop")
     if _outcome_is_pending(case):
         return case.verdict("wait")
-    if _enough_patients(case):
+    if _phase_is_complete(case):
         return case.verdict("complete", mtd=_mtd(case))
     current = evidence.current
     if current is None or not evidence.rows:
         return case.verdict("start", _start(case))
-    candidate = _nearest_target(case, range(case.limit.safe), "safe doses")
+    candidate = case.take(method.propose(evidence, risks, current, case.limit.safe))
     candidate = _speed_up(case, current, candidate)
     candidate = _no_skipping(case, current, candidate)
     for guard in (_full_cohort_first, _coherence, _max_increase):
@@ -122,19 +143,17 @@ def _no_dose_is_safe(case: _Case) -> bool:
 
 def _stop_is_unconfirmed(case: _Case, what_if: Estimator) -> bool:
     """Whether a dose would be safe, were the rest of the latest cohort DLT-free."""
-    design, evidence = case.design, case.evidence
-    best = cohorts.at_best(design, evidence)
-    if best == evidence or not safety.safe_limit(design, best, what_if(best).prob_overdose).safe:
+    evidence, best = case.evidence, cohorts.at_best(case.design, case.evidence)
+    if best == evidence or not case.method.limit(best, what_if(best)).safe:
         return False
     pending, free = evidence.pending - best.pending, len(best.rows) - len(evidence.rows)
-    parts = [f"{count(pending, 'outcome')} pending"] * bool(pending) + [
-        f"{count(free, 'place')} free"
-    ] * bool(free)
+    parts = {f"{count(pending, 'outcome')} pending": pending, f"{count(free, 'place')} free": free}
+    unknown = " and ".join(part for part, number in parts.items() if number)
     case.because(
         "stop_unconfirmed",
         pending + free,
         0,
-        f"The latest cohort has {' and '.join(parts)}, and a dose would be safe if no further DLT came of "
+        f"The latest cohort has {unknown}, and a dose would be safe if no further DLT came of "
         "that. Nobody is to be treated, but the trial is not stopped."
         + (" Filling the cohort takes a ruling of the committee." if free else ""),
     )
@@ -160,12 +179,10 @@ def _outcome_is_pending(case: _Case) -> bool:
     return pending > 0
 
 
-def _enough_patients(case: _Case) -> bool:
-    counted, planned = len(case.evidence.rows), case.design.escalation.max_patients
-    if counted >= planned:
-        sentence = f"Phase I has {count(counted, 'evaluable patient')} of the {planned} planned."
-        case.because("max_patients", counted, planned, sentence)
-    return counted >= planned
+def _phase_is_complete(case: _Case) -> bool:
+    if ending := case.method.ending(case.evidence, case.risks, case.limit.safe):
+        case.reasons.append(ending)
+    return ending is not None
 
 
 def _mtd(case: _Case) -> int | None:
@@ -173,7 +190,7 @@ def _mtd(case: _Case) -> int | None:
     if not tried:
         case.because("no_mtd", None, None, "No dose that was tried is safe, so there is no MTD.")
         return None
-    return _nearest_target(case, tried, "safe doses that were tried")
+    return case.take(case.method.mtd(case.evidence, case.risks, tried))
 
 
 def _start(case: _Case) -> int:
@@ -187,24 +204,10 @@ def _start(case: _Case) -> int:
     return min(level, limit.safe - 1)
 
 
-def _nearest_target(case: _Case, levels: Sequence[int], among: str) -> int:
-    target = case.design.escalation.target
-    nearest = min(abs(case.mean[level] - target) for level in levels)
-    level = next(level for level in levels if abs(case.mean[level] - target) <= nearest + _ROUNDING)
-    case.because(
-        "nearest_target",
-        case.mean[level],
-        target,
-        f"Of the {among}, {case.dose(level)} has the estimated DLT rate ({percent(case.mean[level])}) "
-        f"nearest the target of {percent(target)}.",
-    )
-    return level
-
-
 def _speed_up(case: _Case, current: int, candidate: int) -> int:
-    setting, tallies = case.design.escalation.speed_up, case.evidence.tallies
-    watched = tallies[: current + 1] if setting == "paper" else tallies
-    if setting == "never" or any(dose.dlts for dose in watched) or current + 1 >= case.limit.safe:
+    setting, counts = case.design.escalation.speed_up, case.evidence.dlt_counts
+    watched = counts[: current + 1] if setting == "paper" else counts
+    if setting == "never" or any(dlts for _, dlts in watched) or current + 1 >= case.limit.safe:
         return candidate
     where = f" at or below {case.dose(current)}" if setting == "paper" else ""
     sentence = f"No DLT has occurred{where}, which calls for one level up"
@@ -236,9 +239,12 @@ def _full_cohort_first(case: _Case, current: int, candidate: int) -> int:
 
 
 def _coherence(case: _Case, current: int, candidate: int) -> int:
-    settings, latest = case.design.escalation, case.evidence.latest
+    settings = case.design.escalation
+    if not settings.coherent:
+        return candidate
+    latest = case.evidence.latest
     rate = latest.dlts / latest.patients if latest.patients else 0
-    if not settings.coherent or rate < settings.target - _ROUNDING:
+    if rate < settings.target - _ROUNDING:
         return candidate
     sentence = f"The latest cohort's DLT rate ({percent(rate)}) reached the target, which forbids escalation."
     case.because("coherent", rate, settings.target, sentence)

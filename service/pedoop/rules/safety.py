@@ -31,12 +31,12 @@ class Limit(NamedTuple):
 def elimination(design: Design, evidence: Evidence) -> Limit | None:
     """The lowest dose whose own patients show it to be above the target. Pending ones count as DLT-free."""
     target, cutoff = design.escalation.target, design.escalation.eliminate
-    for level, (patients, known) in enumerate(zip(evidence.treated, evidence.tallies, strict=True)):
+    for level, (patients, (_, dlts)) in enumerate(zip(evidence.treated, evidence.dlt_counts, strict=True)):
         if cutoff is None or patients < _FEWEST_TO_ELIMINATE:
             continue
-        if (chance := prob_above(known.dlts, patients, target)) > cutoff:
+        if (chance := prob_above(dlts, patients, target)) > cutoff:
             why = (
-                f"{design.label(design.doses[level])} is eliminated, with {count(known.dlts, 'DLT')} in "
+                f"{design.label(design.doses[level])} is eliminated, with {count(dlts, 'DLT')} in "
                 f"{count(patients, 'patient')}; on these alone, the chance that its DLT rate exceeds "
                 f"{percent(target)} is {against_cutoff(chance, cutoff)}"
             )

@@ -58,6 +58,7 @@ def best(values: Sequence[float], among: Sequence[int]) -> int:
     return next(position for position in among if values[position] >= highest * (1 - TIE))
 
 
+@lru_cache(maxsize=4096)
 def prob_above(events: int, patients: int, limit: float, prior: float = 1.0) -> float:
     """Pr(rate > limit) under a Beta(prior, prior) prior."""
     return float(betainc(prior + patients - events, prior + events, 1 - limit))

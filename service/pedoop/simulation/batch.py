@@ -2,39 +2,34 @@
 
 from collections.abc import Callable
 from functools import lru_cache, partial
+from typing import cast
 
 import numpy as np
 
 from pedoop.common.errors import FitFailed
-from pedoop.design.study import METHOD_NAMES, Method, Study
-from pedoop.simulation import comparators, totals
-from pedoop.simulation.course import Course
+from pedoop.design.study import Study
+from pedoop.methods import REGISTRY, TITLES
+from pedoop.methods.method import Method
+from pedoop.methods.sears import Sears
+from pedoop.simulation import totals
 from pedoop.simulation.patients import Patients, Truth
-from pedoop.simulation.sears import sears
+from pedoop.simulation.result import TrialResult
+from pedoop.simulation.sears import overlapping_phases
+from pedoop.simulation.trial import Simulator
 
-Player = Callable[[Patients], Course]
+Player = Callable[[Patients], TrialResult]
 
 
-def player(study: Study, method: Method) -> Player:
+def player(study: Study, name: str) -> Player:
     """What takes one trial's patients through a method."""
-    design = study.design
-    match method:
-        case "pedoop" | "doop":
-            from pedoop.simulation.trial import ModelBased  # only these two need numba loaded
-
-            return ModelBased(design.model_copy(update={"method": method}))
-        case "sears":
-            return partial(sears, design)
-        case "3+3":
-            return partial(comparators.three_plus_three, design)
-        case "crm":
-            return comparators.ContinualReassessment(design, study.crm)
-        case _:
-            return partial(comparators.interval_design, method, design)
+    method = REGISTRY[name].in_study(study)
+    return (
+        Simulator(method) if isinstance(method, Method) else partial(overlapping_phases, cast(Sears, method))
+    )
 
 
 @lru_cache(maxsize=4)
-def _prepared(document: str) -> tuple[Study, dict[Method, Player]]:
+def _prepared(document: str) -> tuple[Study, dict[str, Player]]:
     study = Study.model_validate_json(document)
     return study, {method: player(study, method) for method in study.compared}
 
@@ -50,6 +45,6 @@ def simulate(document: str, scenario: int, first: int, end: int) -> totals.Sums:
             try:
                 rows.append(totals.counts(study, chosen, play(patients)))
             except FitFailed as error:
-                place = f"{METHOD_NAMES[method]} in trial {trial + 1} of scenario '{chosen.name}'"
+                place = f"{TITLES[method]} in trial {trial + 1} of scenario '{chosen.name}'"
                 raise FitFailed(f"{place}: {error}") from None
     return totals.sums(np.array(rows, dtype=np.int64).reshape(end - first, len(players), -1))

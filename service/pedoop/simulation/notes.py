@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from math import log
 
-from pedoop.design.study import METHOD_NAMES, MODEL_BASED, SEAMLESS, Study, TruePk
+from pedoop.design.study import Study, TruePk
 from pedoop.design.trial import Design
 from pedoop.inference.scales import HALF_LIFE, VOLUME
+from pedoop.methods import REGISTRY
+from pedoop.methods.method import LiveMethod
 from pedoop.simulation.pk import Population
 
 _FAR = 10
@@ -60,11 +62,15 @@ def _pk(study: Study) -> Iterator[str]:
 
 
 def _phase_two(study: Study) -> Iterator[str]:
-    settings = study.design.randomization
-    if rivals := [METHOD_NAMES[method] for method in study.compared if method not in SEAMLESS]:
+    settings, methods = study.design.randomization, [REGISTRY[name] for name in study.compared]
+    if rivals := [method.title for method in methods if not method.uses_responses]:
         yield f"Only phase I is simulated for {', '.join(rivals)}."
     limited = settings.arm_cap is not None or settings.drop_cutoff is not None
-    if limited and study.check_arms == "each_cohort" and set(study.compared) & set(MODEL_BASED):
+    if (
+        limited
+        and study.check_arms == "each_cohort"
+        and any(issubclass(method, LiveMethod) for method in methods)
+    ):
         yield (
             f"Phase II checks its arms between cohorts of {settings.cohort_size}, so an arm can pass its "
             "cap or close later than in a live trial, which checks before each assignment. Set check_arms "
@@ -74,12 +80,11 @@ def _phase_two(study: Study) -> Iterator[str]:
 
 def notes(study: Study) -> tuple[str, ...]:
     found = ["Every patient is evaluable, and each cohort's outcomes are known before the next is treated."]
-    if "pedoop" in study.compared:
+    methods = [REGISTRY[name] for name in study.compared]
+    if any(method.uses_concentrations for method in methods):
         found += _pk(study)
     elif study.design.route != "bolus":
         found.append("No PK is generated, since none of these methods uses it.")
     if study.phases == 2:
         found += _phase_two(study)
-    if "3+3" in study.compared:
-        found.append("3+3 keeps its own cohorts of 3 and its own end, whatever the design's target and size.")
-    return tuple(found)
+    return (*found, *(method.study_note for method in methods if method.study_note))

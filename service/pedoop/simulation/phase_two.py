@@ -6,8 +6,8 @@ from pedoop.design.tally import Tally
 from pedoop.design.trial import Design, arm_doses
 from pedoop.rules import randomization, selection
 from pedoop.rules.arms import Arm
-from pedoop.simulation.course import Course
 from pedoop.simulation.patients import CONTROL, Patients, Stream
+from pedoop.simulation.result import TrialResult
 
 
 def _randomize(
@@ -31,11 +31,11 @@ def _randomize(
     return arms
 
 
-def phase_two(design: Design, patients: Patients, course: Course, *, each_patient: bool) -> Course:
-    """Randomize among the doses that graduated in `course`, and select."""
-    doses = arm_doses(design, [design.doses[level] for level in course.graduated])
+def phase_two(design: Design, patients: Patients, result: TrialResult, *, each_patient: bool) -> TrialResult:
+    """Randomize among the doses that graduated in `result`, and select."""
+    doses = arm_doses(design, [design.doses[level] for level in result.graduated])
     levels = [CONTROL if dose is None else design.doses.index(dose) for dose in doses]
-    totals = [*course.tallies, Tally()]
+    totals = [*result.tallies, Tally()]
     arms = [
         Arm(dose, phase_one_enrolled=totals[level].patients, phase_one=totals[level])
         for dose, level in zip(doses, levels, strict=True)
@@ -45,7 +45,7 @@ def phase_two(design: Design, patients: Patients, course: Course, *, each_patien
         totals[level] = totals[level].plus(arm.outcomes)
     verdict = selection.select(design, arms)
     return replace(
-        course,
+        result,
         tallies=totals[:CONTROL],
         control=totals[CONTROL],
         admissible=[design.doses.index(dose) for dose in verdict.admissible],

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from pedoop.common.errors import FitFailed
-from pedoop.design.study import SEAMLESS, Study, StudyResult
+from pedoop.design.study import Study, StudyResult
+from pedoop.methods import REGISTRY
 from pedoop.simulation import pools, totals
 from pedoop.simulation.notes import notes
 
@@ -52,7 +53,7 @@ class Progress:
 
 def _batches(study: Study, position: int) -> Iterator[tuple[int, int, int]]:
     """(scenario, first trial, end) from `position` on, each a few tenths of a second of work."""
-    size = 10 if set(study.compared) & set(SEAMLESS) else 250
+    size = 10 if any(REGISTRY[name].uses_responses for name in study.compared) else 250
     while position < study.trials * len(study.scenarios):
         scenario, first = divmod(position, study.trials)
         end = min(first + size, study.trials)

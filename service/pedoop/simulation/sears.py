@@ -1,23 +1,16 @@
-"""SEARS (Pan et al. 2014): mTPI in phase I, from which doses graduate one by one into a running phase II.
-
-An arm's outcomes are pooled over both phases, with priors Beta(1, 1) on toxicity and Beta(½, ½) on efficacy.
-"""
-
-from math import sqrt
+"""The course of a simulated SEARS trial, whose phases overlap."""
 
 from pedoop.design.tally import Tally
-from pedoop.design.trial import Design, Graduation, Selection
-from pedoop.rules import intervals, randomization, utility
-from pedoop.simulation.course import Course
+from pedoop.methods.sears import Sears
+from pedoop.rules import randomization
 from pedoop.simulation.patients import CONTROL, Patients, Stream
-
-_EFFICACY_PRIOR = 0.5
-_FUTILE = 0.06
+from pedoop.simulation.result import TrialResult
 
 
 class _Trial:
-    def __init__(self, design: Design, patients: Patients) -> None:
-        self.design, self.patients, self.target = design, patients, design.escalation.target
+    def __init__(self, method: Sears, patients: Patients) -> None:
+        self.method, self.patients = method, patients
+        self.design = design = method.design
         self.rng = patients.rng(Stream.RANDOMIZATION)
         self.tallies = [Tally()] * (len(design.doses) + 1)
         self.escalating = list(range(len(design.doses)))
@@ -44,18 +37,7 @@ class _Trial:
         self.treated[phase] += size
 
     def too_toxic(self, level: int) -> bool:
-        return intervals.eliminated(
-            "mtpi", self.target, self.tallies[level].patients, self.tallies[level].dlts
-        )
-
-    def _effective(self, level: int) -> float:
-        arm, floor = self.tallies[level], self.design.graduation.efficacy_floor
-        return utility.prob_above(arm.responses, arm.assessed, floor, _EFFICACY_PRIOR)
-
-    def meets(self, level: int, cutoffs: Graduation | Selection) -> bool:
-        arm = self.tallies[level]
-        tolerable = 1 - utility.prob_above(arm.dlts, arm.patients, self.design.toxicity_limit)
-        return tolerable > cutoffs.toxicity_cutoff and self._effective(level) > cutoffs.efficacy_cutoff
+        return self.method.too_toxic(self.tallies[level])
 
     def _remove_from(self, lowest: int) -> None:
         self.escalating = [level for level in self.escalating if level < lowest]
@@ -73,12 +55,10 @@ class _Trial:
         position = self.escalating.index(level)
         if self.too_toxic(level):
             self._remove_from(level)
-        elif self.meets(level, self.design.graduation):
+        elif self.method.meets(self.tallies[level], self.design.graduation):
             self._graduate(level)  # which leaves the next dose up at this position
         else:
-            position += intervals.move(
-                "mtpi", self.target, self.tallies[level].patients, self.tallies[level].dlts
-            )
+            position += self.method.move(self.tallies[level])
         if self.treated[1] == most:
             for tried in [level for level in self.escalating if self.tallies[level].patients]:
                 self._graduate(tried)
@@ -92,25 +72,21 @@ class _Trial:
             if self.too_toxic(level):
                 self._remove_from(level)
                 break
-        self.randomized = [level for level in self.randomized if self._effective(level) >= _FUTILE]
+        self.randomized = [level for level in self.randomized if not self.method.futile(self.tallies[level])]
 
     def randomize(self) -> None:
         """One phase II cohort, all on one arm."""
         levels = [CONTROL, *self.randomized] if self.design.randomization.control else self.randomized
-        arms = [self.tallies[level] for level in levels]
-        betas = tuple(
-            (_EFFICACY_PRIOR + arm.responses, _EFFICACY_PRIOR + arm.assessed - arm.responses) for arm in arms
-        )
-        weights = [sqrt(chance) for chance in utility.prob_largest(betas)]
+        weights = self.method.weights([self.tallies[level] for level in levels])
         self._treat(levels[randomization.pick(weights, self.rng.random())], 2, self.room)
 
 
-def sears(design: Design, patients: Patients) -> Course:
-    trial = _Trial(design, patients)
+def overlapping_phases(method: Sears, patients: Patients) -> TrialResult:
+    trial = _Trial(method, patients)
     if patients.truth.study.phases == 1:
         while trial.escalating:
             trial.escalate()
-        return Course(
+        return TrialResult(
             trial.tallies[:CONTROL],
             graduated=trial.randomized,
             admissible=trial.randomized,
@@ -123,11 +99,13 @@ def sears(design: Design, patients: Patients) -> Course:
         if trial.randomized and not trial.full:
             trial.randomize()
             trial.drop()
-    return Course(
+    return TrialResult(
         trial.tallies[:CONTROL],
         control=trial.tallies[CONTROL],
         graduated=trial.graduated,
-        admissible=[level for level in trial.randomized if trial.meets(level, design.selection)],
+        admissible=[
+            level for level in trial.randomized if method.meets(trial.tallies[level], method.design.selection)
+        ],
         stopped_for_toxicity=trial.too_toxic(0),
         no_dose_left=not (trial.escalating or trial.randomized),
     )

@@ -11,8 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pedoop.design.study import (
-    MODEL_BASED,
-    SEAMLESS,
     Difference,
     Figures,
     Method,
@@ -20,7 +18,9 @@ from pedoop.design.study import (
     Scenario,
     Study,
 )
-from pedoop.simulation.course import Course
+from pedoop.methods import REGISTRY
+from pedoop.methods.method import LiveMethod
+from pedoop.simulation.result import TrialResult
 
 Sums = NDArray[np.int64]
 """(3, methods, counts): of each count, its square, and its squared difference from the first method's."""
@@ -30,20 +30,20 @@ PER_TRIAL = ("control_patients", "stopped", "stopped_for_toxicity", "above_targe
 PERCENTAGES = frozenset({"mtd", "graduated", "admissible", "obd", "stopped", "stopped_for_toxicity"})
 
 
-def counts(study: Study, scenario: Scenario, course: Course) -> list[int]:
+def counts(study: Study, scenario: Scenario, result: TrialResult) -> list[int]:
     """One trial's part in each figure, in the order of `PER_DOSE` and then `PER_TRIAL`."""
-    patients = [dose.patients for dose in course.tallies]
-    chosen = ([course.mtd], course.graduated, course.admissible, [course.obd])
+    patients = [dose.patients for dose in result.tallies]
+    chosen = ([result.mtd], result.graduated, result.admissible, [result.obd])
     target = study.design.escalation.target
     return [
         *patients,
-        *(dose.dlts for dose in course.tallies),
+        *(dose.dlts for dose in result.tallies),
         *(level in levels for levels in chosen for level in range(len(patients))),
-        course.control.patients,
-        course.stopped_for_toxicity or course.no_dose_left,
-        course.stopped_for_toxicity,
+        result.control.patients,
+        result.stopped_for_toxicity or result.no_dose_left,
+        result.stopped_for_toxicity,
         sum(number for number, risk in zip(patients, scenario.toxicity, strict=True) if risk > target),
-        sum(patients) + course.control.patients,
+        sum(patients) + result.control.patients,
     ]
 
 
@@ -60,9 +60,9 @@ def zeros(study: Study) -> NDArray[np.int64]:
 
 def _absent(scenario: Scenario, method: Method) -> set[str]:
     """The figures of the steps that a method does not have."""
-    if method not in SEAMLESS or scenario.efficacy is None:
+    if not REGISTRY[method].uses_responses or scenario.efficacy is None:
         return {"graduated", "admissible", "obd"}
-    return set() if method in MODEL_BASED else {"mtd", "obd"}
+    return set() if issubclass(REGISTRY[method], LiveMethod) else {"mtd", "obd"}
 
 
 def _figures(study: Study, totals: NDArray[Any], absent: Collection[str]) -> dict[str, Any]:

@@ -10,6 +10,7 @@ import pytest
 
 from pedoop.common.errors import Busy
 from pedoop.inference.engine import Engine
+from pedoop.methods import method_of
 from tests.cases import patients_of
 from tests.inference.trials import BOLUS, changed, simulated
 from tests.server import ended, wait_until
@@ -42,7 +43,7 @@ def test_a_fit_that_needs_no_sampling_starts_no_worker():
     engine = Engine()
     assert engine.fit(BOLUS, patients_of("1:NNN"), efficacy=True).diagnostics.sampler == "prior"
     doop = changed(BOLUS, method="doop")
-    assert engine.fit(doop, simulated(), efficacy=True).diagnostics.sampler == "quadrature"
+    assert method_of(doop).fit(engine, simulated(), efficacy=True).diagnostics.sampler == "quadrature"
     assert engine.worker_pids == []
 
 

@@ -12,6 +12,7 @@ from pedoop.conduct.snapshot import hash_of
 from pedoop.design.canonical import canonical, digest
 from pedoop.design.decisions import Decision, Inputs, Provenance, as_decision
 from pedoop.inference.engine import Engine
+from pedoop.methods import method_of
 from pedoop.rules.escalation import Estimator
 from pedoop.store.database import now
 
@@ -28,9 +29,9 @@ def software() -> dict[str, str]:
 
 def compute(engine: Engine, inputs: Inputs, trial: str = "", by: str = "") -> Decision:
     treated = [patient for patient in inputs.patients if patient.dose is not None]
-    what_if = phase_one.estimator(engine, inputs)
+    method, what_if = method_of(inputs.design), phase_one.estimator(engine, inputs.design, inputs.patients)
     return compute_with(
-        lambda efficacy: engine.fit(inputs.design, treated, efficacy=efficacy), what_if, inputs, trial, by
+        lambda efficacy: method.fit(engine, treated, efficacy=efficacy), what_if, inputs, trial, by
     )
 
 

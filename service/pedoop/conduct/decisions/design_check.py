@@ -12,6 +12,7 @@ from pedoop.design.planning import DesignCheck, DesignCheckRequest, Pathways
 from pedoop.design.trial import Design
 from pedoop.design.units import rounded
 from pedoop.inference.engine import Engine
+from pedoop.methods import method_of
 from pedoop.rules import RULES_VERSION
 from pedoop.wording import count
 
@@ -29,7 +30,7 @@ def check_design(engine: Engine, design: Design, cohorts: int | None = None) -> 
         Inputs(kind="next_dose", design=design, design_version=1, rules_version=RULES_VERSION, patients=()),
         cohorts,
     )
-    prior = engine.fit(design, (), efficacy=True)
+    prior = method_of(design).fit(engine, (), efficacy=True)
     return DesignCheck(
         design=design,
         doses=prior.doses,
@@ -81,7 +82,7 @@ def _about_reach(design: Design) -> Iterator[Notice]:
 
 
 def _about_settings(design: Design) -> Iterator[Notice]:
-    if design.method == "pedoop" and design.drug is None:
+    if method_of(design).uses_concentrations and design.drug is None:
         yield Notice(
             code="drug_not_described",
             message="The design describes no `drug`, so its priors expect a half-life of 10 minutes, a "

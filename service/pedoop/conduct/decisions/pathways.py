@@ -18,6 +18,7 @@ from pedoop.design.patient import Patient
 from pedoop.design.planning import MAX_BRANCHES, Branch, CohortOutcome, Pathways, Step
 from pedoop.design.trial import Design
 from pedoop.inference.engine import Engine
+from pedoop.methods import method_of
 from pedoop.rules import cohorts as cohort_rules
 from pedoop.rules import escalation
 from pedoop.rules.escalation import Risks
@@ -68,10 +69,15 @@ class _Explorer:
     """The rules and the toxicity integral, on the PK draws of the patients as they stand."""
 
     def __init__(self, engine: Engine, inputs: Inputs) -> None:
-        self.inputs, self.design, self.estimate = inputs, inputs.design, estimator(engine, inputs)
+        self.inputs, self.design, self.estimate = (
+            inputs,
+            inputs.design,
+            estimator(engine, inputs.design, inputs.patients),
+        )
+        self.method = method_of(inputs.design)
 
     def step(self, patients: Sequence[Patient]) -> Step:
-        design, held, cutoff = self.design, self.inputs.held, self.design.escalation.overdose_cutoff
+        design, stopped, cutoff = self.design, self.inputs.held, self.design.escalation.overdose_cutoff
         evidence, near = Evidence.of(design, patients), False
 
         def verdict_at(shift: float) -> escalation.Verdict:
@@ -81,12 +87,12 @@ class _Explorer:
                 near |= any(abs(risk - cutoff) < _MARGIN for risk in risks.prob_overdose)
                 return Risks(*([value + shift for value in values] for values in risks))
 
-            return escalation.next_dose(design, evidence, shifted(evidence), shifted, held=held)
+            return self.method.next_dose(evidence, shifted, stopped=stopped)
 
         verdict = verdict_at(0)
-        # `doop` draws nothing, so its branches are exact.
+        # Without PK nothing is drawn, so the branches are exact.
         close = (
-            design.method == "pedoop"
+            self.method.uses_concentrations
             and near
             and any(verdict_at(shift)[:3] != verdict[:3] for shift in (-_MARGIN, _MARGIN))
         )
@@ -94,7 +100,7 @@ class _Explorer:
             action=verdict.action,
             dose=design.dose_at(verdict.level),
             mtd=design.dose_at(verdict.mtd),
-            summary=recommendation(design, evidence, verdict, held),
+            summary=recommendation(design, evidence, verdict, stopped),
             warnings=(*verdict.warnings, _CLOSE_CALL) if close else verdict.warnings,
         )
 

@@ -1,7 +1,7 @@
 """The content of phase I's decisions: the model's fit, put through the rules."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from functools import partial
 from typing import Any
 
 from pedoop.design.decisions import DoseSummary, Inputs, Reason, SecondOpinion
@@ -10,30 +10,25 @@ from pedoop.design.evidence import Evidence
 from pedoop.design.patient import Patient
 from pedoop.design.trial import Design
 from pedoop.inference.engine import Engine
-from pedoop.rules import escalation, intervals, safety
+from pedoop.methods import method_of, second_opinions
+from pedoop.methods.method import no_concentrations
+from pedoop.rules import escalation
 from pedoop.rules.dosing import mismatch_warning
 from pedoop.rules.escalation import Estimator, Risks
 from pedoop.rules.graduation import graduate
 from pedoop.wording import count, dose_list, move_to, patient_list
 
-_METHOD_NAMES = {"boin": "BOIN", "i3+3": "i3+3", "mtpi2": "mTPI-2"}
 Fitter = Callable[[bool], Fit]
 """The model on a decision's patients, with or without their responses."""
 
 
-def estimator(engine: Engine, inputs: Inputs) -> Estimator:
-    """Toxicity on any outcomes, with the PK draws of the patients as they stand, drawn when first needed."""
-    integral = cache(lambda: cache(engine.toxicity(inputs.design, inputs.patients)))
-
-    def estimate(evidence: Evidence) -> Risks:
-        found = integral()(evidence.tallies)
-        return Risks(found.mean.tolist(), found.prob_overdose.tolist())
-
-    return estimate
+def estimator(engine: Engine, design: Design, patients: Sequence[Patient]) -> Estimator:
+    """Toxicity on any outcomes, with the PK draws of these patients, drawn when first needed."""
+    return method_of(design).estimator(partial(engine.draws, design, patients))
 
 
 def dose_summaries(design: Design, evidence: Evidence, fit: Fit) -> tuple[DoseSummary, ...]:
-    safe = safety.safe_limit(design, evidence, [dose.prob_overdose for dose in fit.doses]).safe
+    safe = method_of(design).limit(evidence, Risks.of(fit.doses)).safe
     return tuple(
         DoseSummary(
             **dict(estimate),
@@ -50,7 +45,7 @@ def dose_summaries(design: Design, evidence: Evidence, fit: Fit) -> tuple[DoseSu
 def next_dose(fitter: Fitter, what_if: Estimator, inputs: Inputs) -> dict[str, Any]:
     design, fit = inputs.design, fitter(False)
     evidence = Evidence.of(design, inputs.patients)
-    verdict = escalation.next_dose(design, evidence, Risks.of(fit.doses), what_if, held=inputs.held)
+    verdict = method_of(design).next_dose(evidence, what_if, Risks.of(fit.doses), stopped=inputs.held)
     return {
         "summary": recommendation(design, evidence, verdict, inputs.held),
         "action": verdict.action,
@@ -65,11 +60,11 @@ def next_dose(fitter: Fitter, what_if: Estimator, inputs: Inputs) -> dict[str, A
     }
 
 
-def recommendation(design: Design, evidence: Evidence, verdict: escalation.Verdict, held: bool) -> str:
+def recommendation(design: Design, evidence: Evidence, verdict: escalation.Verdict, stopped: bool) -> str:
     if verdict.level is not None:
         return f"{move_to(design, verdict.action, design.doses[verdict.level])}."
     if verdict.action == "stop":
-        return "Treat nobody: the trial is stopped." if held else "Stop the trial: no dose is safe."
+        return "Treat nobody: the trial is stopped." if stopped else "Stop the trial: no dose is safe."
     if verdict.unconfirmed:
         return "Treat nobody: no dose is safe on the outcomes so far, but the stop is not confirmed."
     if verdict.action == "wait":
@@ -86,15 +81,18 @@ def _second_opinions(
     current = evidence.current
     if current is None or evidence.pending or verdict.action in ("start", "wait", "complete"):
         return
-    for method, level in intervals.second_opinions(design, evidence.tallies, current):
+    for method in second_opinions(design):
+        risks = method.estimator(no_concentrations)(evidence)
+        safe = method.limit(evidence, risks).safe
+        level = method.propose(evidence, risks, current, safe).level if safe else None
         action = "stop" if level is None else escalation.movement(current, level)
         move = "Stop the trial" if level is None else move_to(design, action, design.doses[level])
         yield SecondOpinion(
-            method=method,
+            method=method.name,
             action=action,
             dose=design.dose_at(level),
             agrees=level == verdict.level,
-            sentence=f"{_METHOD_NAMES[method]} would {move[0].lower()}{move[1:]}.",
+            sentence=f"{method.title} would {move[0].lower()}{move[1:]}.",
         )
 
 

@@ -11,8 +11,10 @@ from pedoop.conduct.snapshot import marked
 from pedoop.design.decisions import NextDoseDecision
 from pedoop.design.evidence import Evidence
 from pedoop.design.trial_history import Hazard, Ruling
+from pedoop.methods import method_of
 from pedoop.rules import safety
 from pedoop.rules.cohorts import next_cohort
+from pedoop.rules.escalation import Risks
 from pedoop.store import rulings
 from pedoop.store.database import Database, now
 from pedoop.store.paging import Page, Window, page
@@ -54,7 +56,7 @@ def _risks(ledger: Ledger, decision: NextDoseDecision, new: NewRuling) -> tuple[
     if new.dose not in design.doses:
         raise Invalid(design.unknown_dose(new.dose), "dose")
     evidence = Evidence.of(design, ledger.roster.values())
-    limit = safety.safe_limit(design, evidence, [dose.prob_overdose for dose in decision.doses])
+    limit = method_of(design).limit(evidence, Risks.of(decision.doses))
     found = dict(safety.hazards(design, evidence, limit, new.dose))
     if found and not new.accept_risk:
         raise Conflict(

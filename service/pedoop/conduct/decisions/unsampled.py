@@ -6,7 +6,6 @@ It is for checks that cannot wait for the sampler, such as that of an enrolment.
 from functools import lru_cache
 
 from pedoop.conduct.decisions.phase_one import estimator
-from pedoop.design.decisions import Inputs
 from pedoop.design.trial import Design
 from pedoop.inference.engine import Engine
 from pedoop.rules.escalation import Estimator
@@ -14,4 +13,4 @@ from pedoop.rules.escalation import Estimator
 
 @lru_cache(maxsize=32)
 def without_concentrations(design: Design) -> Estimator:
-    return estimator(Engine(), Inputs(kind="next_dose", design=design, design_version=1, patients=()))
+    return estimator(Engine(), design, ())

@@ -22,6 +22,7 @@ from pedoop.design.evidence import Evidence, Observation
 from pedoop.design.patient import PK_FIELDS, Patient
 from pedoop.design.trial import Design
 from pedoop.inference.engine import Engine
+from pedoop.methods import method_of
 from pedoop.rules import escalation, selection
 from pedoop.store.trials import StoredTrial
 
@@ -79,7 +80,7 @@ def _next_dose(inputs: Inputs, fitted: NextDoseDecision) -> dict[str, Any]:
     design, risks = inputs.design, escalation.Risks.of(fitted.doses)
     # An estimator that no outcome can move never leaves a stop unconfirmed.
     evidence = _evidence(design, inputs.patients)
-    verdict = escalation.next_dose(design, evidence, risks, lambda _: risks, held=inputs.held)
+    verdict = method_of(design).next_dose(evidence, lambda _: risks, stopped=inputs.held)
     return {
         "action": verdict.action,
         "dose": design.dose_at(verdict.level),

@@ -13,7 +13,8 @@ from pedoop.design.evidence import Evidence
 from pedoop.design.patient import Patient
 from pedoop.design.trial import Design
 from pedoop.design.trial_history import Hazard
-from pedoop.rules import RULES_VERSION, escalation, safety
+from pedoop.methods import method_of
+from pedoop.rules import RULES_VERSION, safety
 from pedoop.rules.escalation import Risks
 
 Counts = Sequence[tuple[int, int]]
@@ -21,16 +22,12 @@ Counts = Sequence[tuple[int, int]]
 
 
 def counts_in(decision: NextDoseDecision) -> Counts:
-    return [(dose.patients, dose.dlts) for dose in decision.doses]
+    return tuple((dose.patients, dose.dlts) for dose in decision.doses)
 
 
 def is_worse(then: Counts, now: Counts) -> bool:
     """Whether some dose has more DLTs, or fewer patients without one."""
     return any(y > x or m - y < n - x for (n, x), (m, y) in zip(then, now, strict=True))
-
-
-def _counts(evidence: Evidence) -> Counts:
-    return [(dose.patients, dose.dlts) for dose in evidence.tallies]
 
 
 def _fields(recommended: float | None, why: Notice | None) -> dict[str, Any]:
@@ -69,10 +66,10 @@ def _objections(
     design: Design, evidence: Evidence, dose: float, risks: Risks | None = None
 ) -> Iterator[tuple[Hazard, str]]:
     try:
-        overdose = (risks or without_concentrations(design)(evidence)).prob_overdose
+        risks = risks or without_concentrations(design)(evidence)
     except FitFailed:  # which must not keep a treated patient off the record
-        overdose = [0.0] * evidence.levels
-    return safety.hazards(design, evidence, safety.safe_limit(design, evidence, overdose), dose)
+        risks = Risks([0.0] * evidence.levels, [0.0] * evidence.levels)
+    return safety.hazards(design, evidence, method_of(design).limit(evidence, risks), dose)
 
 
 def _hazard(found: Iterator[tuple[Hazard, str]]) -> Notice | None:
@@ -97,7 +94,7 @@ class _Enrolment:
     def against(self, order: _Order) -> Notice | None:
         decision, made = order.decision, order.decision.provenance
         amended = made.design_version != self.design_version
-        moved = amended or counts_in(decision) != _counts(self.now)
+        moved = amended or counts_in(decision) != self.now.dlt_counts
         stale = f" Decision {decision.id} was stale by then." if moved else ""
         waiting = decision.action == "wait" and not order.ruled
         if waiting and self.now.pending and not self.joins:
@@ -112,7 +109,7 @@ class _Enrolment:
         if order.dose not in (None, self.dose):
             return _other_dose(self.design, order.dose or 0, stale)
         outdated = amended or made.rules_version != RULES_VERSION
-        if not (waiting or outdated or is_worse(counts_in(decision), _counts(self.now))):
+        if not (waiting or outdated or is_worse(counts_in(decision), self.now.dlt_counts)):
             return None
         risks = None if moved else Risks.of(decision.doses)
         why = self._no_longer_allowed(order, risks, [self.now] if waiting or risks else self.known)
@@ -133,7 +130,7 @@ class _Enrolment:
             return None
         estimate = without_concentrations(design)
         try:
-            level = escalation.next_dose(design, self.now, risks or estimate(self.now), estimate).level
+            level = method_of(design).next_dose(self.now, estimate, risks).level
         except FitFailed:
             return None
         if level is None or design.doses[level] >= dose:

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from scipy.stats import beta
 
-from pedoop.design.tally import Tally, tally
+from pedoop.design.evidence import Evidence
 from pedoop.design.trial import Design
-from pedoop.rules import intervals
+from pedoop.methods import REGISTRY, boin, second_opinions
+from pedoop.methods.method import no_concentrations
 from tests.cases import DOSES, patients_of
 
 METHODS = ["boin", "i3+3", "mtpi", "mtpi2"]
@@ -14,8 +15,8 @@ def column(method, patients, target=0.3):
     """For 0, 1, … DLTs: Escalate, Stay, De-escalate, or de-escalate as Unacceptable."""
     return "".join(
         "U"
-        if intervals.eliminated(method, target, patients, dlts)
-        else "DSE"[intervals.move(method, target, patients, dlts) + 1]
+        if REGISTRY[method].eliminated(target, patients, dlts)
+        else "DSE"[REGISTRY[method].move(target, patients, dlts) + 1]
         for dlts in range(patients + 1)
     )
 
@@ -24,7 +25,7 @@ def column(method, patients, target=0.3):
     ("target", "boundaries"), [(0.2, (0.157, 0.238)), (0.25, (0.197, 0.298)), (0.3, (0.236, 0.359))]
 )
 def test_boin_boundaries(target, boundaries):
-    assert intervals.boin_boundaries(target) == pytest.approx(boundaries, abs=6e-4)
+    assert boin.boundaries(target) == pytest.approx(boundaries, abs=6e-4)
 
 
 def test_boin_table_for_1_to_18_patients():
@@ -82,7 +83,7 @@ def test_mtpi2_is_the_densest_of_all_its_intervals(target):
     for patients in range(1, 31):
         for dlts in range(patients + 1):
             density = np.diff(beta.cdf(edges, 1 + dlts, 1 + patients - dlts)) / np.diff(edges)
-            assert intervals.move("mtpi2", target, patients, dlts) == np.sign(on_target - density.argmax())
+            assert REGISTRY["mtpi2"].move(target, patients, dlts) == np.sign(on_target - density.argmax())
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -106,13 +107,16 @@ def test_more_dlts_never_make_a_bolder_move(method, target):
     ],
 )
 def test_next_level_keeps_to_the_open_doses(method, text, current, level):
-    assert intervals.next_level(method, 0.3, tally(patients_of(text), DOSES), current) == level
+    rival = REGISTRY[method](REGISTRY[method].as_published(Design(doses=DOSES)))
+    evidence = Evidence.of(rival.design, patients_of(text))
+    assert evidence.current == current
+    assert rival.next_dose(evidence, rival.estimator(no_concentrations)).level == level
 
 
 def test_second_opinions_can_disagree():
-    tallies = [Tally(3, 0), Tally(5, 2), Tally(), Tally(), Tally()]
-    assert intervals.second_opinions(Design(doses=DOSES), tallies, 1) == (
-        ("boin", 0),
-        ("i3+3", 1),
-        ("mtpi2", 0),
-    )
+    design = Design(doses=DOSES)
+    evidence = Evidence.of(design, patients_of("1:NNN 2:TTNNN"))
+    moves = {
+        m.name: m.next_dose(evidence, m.estimator(no_concentrations)).level for m in second_opinions(design)
+    }
+    assert list(moves.items()) == [("boin", 0), ("i3+3", 1), ("mtpi2", 0)]

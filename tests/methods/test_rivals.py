@@ -3,12 +3,13 @@ import pytest
 from scipy.integrate import quad
 from scipy.stats import binom, norm
 
+from pedoop.design.evidence import Evidence, Observation
 from pedoop.design.patient import Patient
 from pedoop.design.study import Crm
-from pedoop.design.tally import Tally, tally
 from pedoop.design.trial import Design
-from pedoop.simulation.comparators import ContinualReassessment, isotonic_mtd
-from pedoop.simulation.crm import PowerModel, skeleton_log_logs
+from pedoop.methods.boin import Boin
+from pedoop.methods.crm import PowerCrm, PowerModel, skeleton_log_logs
+from pedoop.methods.method import no_concentrations
 from pedoop.simulation.runner import run
 from tests.cases import DOSES, case, patients_of
 from tests.simulation.studies import SCENARIO, study
@@ -20,8 +21,8 @@ def test_crm_gives_the_published_means_of_neuenschwander_2008():
     trial = case("neuenschwander-2008")
     design = Design(**trial["design"])
     skeleton = [0.01, 0.015, 0.02, 0.025, 0.03, 0.04, 0.05, 0.10, 0.17, 0.30]
-    tallies = tally([Patient(**patient) for patient in trial["patients"]], design.doses)
-    mean, _ = PowerModel(design, Crm(skeleton=skeleton)).posterior(tallies)
+    counts = Evidence.of(design, [Patient(**patient) for patient in trial["patients"]]).dlt_counts
+    mean, _ = PowerModel(design, Crm(skeleton=skeleton)).posterior(counts)
     published = [0.069, 0.085, 0.099, 0.111, 0.123, 0.144, 0.163, 0.242, 0.330, 0.465]
     assert mean == pytest.approx(published, abs=0.005)
 
@@ -31,8 +32,10 @@ def test_crm_overdose_chance_matches_adaptive_quadrature():
         return norm.pdf(a, 0, 1.34) * binom.pmf(3, 6, 0.1 ** np.exp(a))
 
     model = PowerModel(Design(doses=[1, 2]), Crm(skeleton=[0.1, 0.3]))
-    exact = quad(density, -10, np.log(np.log(0.3) / np.log(0.1)))[0] / quad(density, -10, 5)[0]
-    assert model.posterior([Tally(6, 3), Tally()])[1] == pytest.approx(exact, abs=1e-4)
+    exact = [
+        quad(density, -10, np.log(np.log(0.3) / np.log(p)))[0] / quad(density, -10, 5)[0] for p in (0.1, 0.3)
+    ]
+    assert model.posterior([(6, 3), (0, 0)]).prob_overdose == pytest.approx(exact, abs=1e-4)
 
 
 def test_the_default_skeleton_has_equal_indifference_intervals():
@@ -44,9 +47,11 @@ def test_the_default_skeleton_has_equal_indifference_intervals():
     ("text", "level"), [("1:NNN", 1), ("1:NNN 1:NNN 1:NNN 1:NNT", 0), ("1:TTT 1:TTT", None)]
 )
 def test_crm_does_not_skip_or_escalate_after_a_toxic_cohort(text, level):
-    treated = patients_of(text)
-    crm = ContinualReassessment(Design(doses=DOSES), Crm())
-    assert crm.next_level(tally(treated, DOSES), 0, tally(treated[-3:], DOSES)[0]) == level
+    crm = PowerCrm(PowerCrm.as_published(Design(doses=DOSES)))
+    assert (
+        crm.next_dose(Evidence.of(crm.design, patients_of(text)), crm.estimator(no_concentrations)).level
+        == level
+    )
 
 
 def test_three_plus_three_matches_its_exact_probabilities():
@@ -75,7 +80,9 @@ def test_three_plus_three_matches_its_exact_probabilities():
     ],
 )
 def test_the_mtd_comes_from_pooled_estimates_of_open_doses(counts, mtd):
-    assert isotonic_mtd("boin", 0.3, [Tally(*pair) for pair in counts]) == mtd
+    rows = tuple(Observation(level, 1, i < dlts) for level, (n, dlts) in enumerate(counts) for i in range(n))
+    boin = Boin(Boin.as_published(Design(doses=DOSES, escalation={"max_patients": len(rows)})))
+    assert boin.next_dose(Evidence(5, rows), boin.estimator(no_concentrations)).mtd == mtd
 
 
 def test_a_harmless_drug_reaches_the_top_dose():

@@ -7,7 +7,7 @@ from pedoop.design.tally import Tally
 
 
 @dataclass
-class Course:
+class TrialResult:
     """Doses are levels, from 0."""
 
     tallies: Sequence[Tally]

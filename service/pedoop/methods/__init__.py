@@ -1,0 +1,42 @@
+"""The dose-finding methods: one file each, behind the interface of `method.py`, and their registry."""
+
+from typing import cast
+
+from pedoop.design.trial import Design
+from pedoop.methods.boin import Boin
+from pedoop.methods.crm import PowerCrm
+from pedoop.methods.doop import Doop
+from pedoop.methods.i3_plus_3 import I3Plus3
+from pedoop.methods.method import Listed, LiveMethod, Method
+from pedoop.methods.mtpi import Mtpi
+from pedoop.methods.mtpi2 import Mtpi2
+from pedoop.methods.pedoop import Pedoop
+from pedoop.methods.sears import Sears
+from pedoop.methods.three_plus_three import ThreePlusThree
+
+REGISTRY: dict[str, type[Listed]] = {
+    method.name: method
+    for method in (
+        Pedoop,
+        Doop,
+        Sears,
+        ThreePlusThree,
+        Boin,
+        I3Plus3,
+        Mtpi,
+        Mtpi2,
+        PowerCrm,
+    )
+}
+TITLES = {name: method.title for name, method in REGISTRY.items()}
+
+
+def method_of(design: Design) -> LiveMethod:
+    """The method that runs a trial of this design."""
+    return cast(type[LiveMethod], REGISTRY[design.method])(design)
+
+
+def second_opinions(design: Design) -> list[Method]:
+    """The methods whose moves are shown beside a next dose, each in its published form."""
+    methods = (method for method in REGISTRY.values() if issubclass(method, Method))
+    return [method(method.as_published(design)) for method in methods if method.gives_second_opinion]

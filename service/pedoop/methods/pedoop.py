@@ -1,0 +1,33 @@
+"""PEDOOP (Yuan, Huang, Liu and Ji): toxicity and efficacy follow the exposure that a PK model estimates."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import TYPE_CHECKING
+
+from pedoop.design.estimates import Fit
+from pedoop.design.evidence import Evidence
+from pedoop.design.patient import PatientFacts
+from pedoop.methods import integrals
+from pedoop.methods.method import LiveMethod, Sampler
+from pedoop.rules.escalation import Estimator
+
+if TYPE_CHECKING:
+    from pedoop.inference.engine import Engine
+
+
+class Pedoop(LiveMethod):
+    name, title = "pedoop", "PEDOOP"
+    description = "toxicity and efficacy follow exposure"
+    uses_concentrations = True
+
+    def estimator(self, sampler: Sampler) -> Estimator:
+        return integrals.estimator(self.design, cache(sampler))
+
+    def prepare(self, engine: "Engine") -> None:
+        engine.prepare(self.design)
+
+    def fit(self, engine: "Engine", patients: Sequence[PatientFacts], *, efficacy: bool) -> Fit:
+        return engine.fit(self.design, patients, efficacy=efficacy)
+
+    def graduation_chances(self, evidence: Evidence, sampler: Sampler) -> tuple[list[float], list[float]]:
+        return integrals.graduation_chances(self.design, evidence, sampler())
