@@ -83,19 +83,17 @@ def _golden(count: int) -> Array:
 
 
 def _pedoop_curves(design: Design, theta: Array, count: int, centre: Array, spread: float) -> _Lattice:
-    phi, doses = design.priors.phi, log_doses(design)
+    phi = design.priors.phi
     nodes = ceil(count / (len(theta) * len(phi.values)))
-    repeated = np.repeat(theta, nodes, axis=0)
     # Every draw has its nodes shifted differently, so that their errors cancel.
-    shifts = _golden(len(theta) * len(phi.values)).reshape(len(theta), -1)
-    parts = []
-    for index, (value, probability) in enumerate(zip(phi.values, phi.probabilities(), strict=True)):
-        uniform = ((np.arange(nodes) + shifts[:, index, None]) / nodes).ravel()
-        log_ed50, log_weights, scores = _nodes(design.priors.ed50, uniform, centre[0], spread)
-        curve = tabulated_log_effect(log_w(doses, repeated, log_ed50), value) + np.log(repeated[:, 3:])
-        parts.append(np.column_stack([log_weights + np.log(probability / nodes), scores, curve]))
-    table = np.stack([part.reshape(len(theta), nodes, -1) for part in parts], axis=1)
-    return _Lattice(table[..., 2:], table[..., 0], table[..., 1:2])
+    shifts = _golden(len(theta) * len(phi.values)).reshape(len(theta), -1, 1)
+    uniform = (np.arange(nodes) + shifts) / nodes
+    log_ed50, log_weights, scores = _nodes(design.priors.ed50, uniform, centre[0], spread)
+    by_phi = log_w(log_doses(design), theta, log_ed50.transpose(1, 2, 0))
+    effects = np.stack([tabulated_log_effect(*each) for each in zip(by_phi, phi.values, strict=True)])
+    curves = effects.transpose(2, 0, 1, 3) + np.log(theta[:, 3, None, None, None])
+    log_priors = log_weights + np.log(np.array(phi.probabilities())[:, None] / nodes)
+    return _Lattice(curves, log_priors, scores[..., None])
 
 
 def _doop_curves(design: Design, count: int, centre: Array, spread: float) -> _Lattice:
@@ -110,14 +108,12 @@ def _doop_curves(design: Design, count: int, centre: Array, spread: float) -> _L
 
 def _over_emax(design: Design, tallies: Sequence[Tally], curves: Array, thresholds: Array) -> Rows:
     prior = design.priors.emax
+    outcomes = np.array(
+        [[each.responses for each in tallies], [each.assessed - each.responses for each in tallies]],
+        dtype=float,
+    )
     rows = integrate(
-        CLOGLOG,
-        curves,
-        np.array([tally.assessed for tally in tallies]),
-        np.array([tally.responses for tally in tallies]),
-        mean=np.full(len(curves), prior.log_mean),
-        sd=np.full(len(curves), sqrt(prior.log_variance)),
-        thresholds=thresholds,
+        CLOGLOG, curves, outcomes, mean=prior.log_mean, sd=sqrt(prior.log_variance), thresholds=thresholds
     )
     if np.isnan(rows.log_evidence).any():
         raise FitFailed("The efficacy integral did not converge; check the design's priors and drug")
