@@ -46,20 +46,21 @@ class Profiles:
     def __init__(self, population: Population, patients: int, rng: np.random.Generator) -> None:
         self._population = population
         shapes, rates = np.array([population.volume, population.elimination]).T
-        self._volume, self._rate = (rng.standard_gamma(shapes, (patients, 2)) / rates).T[:, :, None]
-        self._noise = population.sigma * rng.standard_normal((patients, len(population.times)))
+        litres, self._rate = (rng.standard_gamma(shapes, (patients, 2)) / rates).T[:, :, None]
+        self._volume = litres * population.litre
+        noise = population.sigma * rng.standard_normal((patients, len(population.times)))
+        self._before_elimination = np.log(self._volume / population.scales.volume) - noise
         self._uniform = rng.random((patients, 1))
         self.times = population.times / population.scales.time
         """On the model's scale."""
 
     def log_ratios(self, who: slice, dose: float) -> Array:
         """log(dose / concentration) on the model's scale, (patients, times)."""
-        population = self._population
-        volume, rate = self._volume[who] * population.litre, self._rate[who]
-        level = np.log(volume / population.scales.volume)
+        population, level, rate = self._population, self._before_elimination[who], self._rate[who]
         if population.model != "linear":
             exponent = 1 - self._uniform[who] ** (1 / dose)  # Beta(1, dose), by its quantile function
             rate = (1 + rate) ** exponent
         if population.model == "pedoop-w-as-printed":
-            level += np.log(dose / volume) - dose / volume
-        return level + rate * population.times - self._noise[who]
+            peak = dose / self._volume[who]
+            level = level + np.log(peak) - peak
+        return level + rate * population.times
