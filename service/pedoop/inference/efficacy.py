@@ -79,16 +79,26 @@ def _nodes(prior: Gamma, uniform: Array, centre: float, spread: float) -> tuple[
 
 def _golden(count: int) -> Array:
     """Points that fill (0, 1) evenly, as does any run of them."""
-    return (np.arange(count) + 0.5) * _GOLDEN % 1
+    points = (np.arange(count) + 0.5) * _GOLDEN
+    return points - np.floor(points)
+
+
+@lru_cache(maxsize=2)
+def _ed50_nodes(
+    prior: Gamma, shape: tuple[int, int, int], centre: float, spread: float
+) -> tuple[Array, Array, Array]:
+    """`_nodes` in the `shape` (draws, φ, nodes). They are the same in every simulated trial."""
+    draws, phis, nodes = shape
+    # Every draw has its nodes shifted differently, so that their errors cancel.
+    shifts = _golden(draws * phis).reshape(draws, phis, 1)
+    return _nodes(prior, (np.arange(nodes) + shifts) / nodes, centre, spread)
 
 
 def _pedoop_curves(design: Design, theta: Array, count: int, centre: Array, spread: float) -> _Lattice:
     phi = design.priors.phi
     nodes = ceil(count / (len(theta) * len(phi.values)))
-    # Every draw has its nodes shifted differently, so that their errors cancel.
-    shifts = _golden(len(theta) * len(phi.values)).reshape(len(theta), -1, 1)
-    uniform = (np.arange(nodes) + shifts) / nodes
-    log_ed50, log_weights, scores = _nodes(design.priors.ed50, uniform, centre[0], spread)
+    shape = len(theta), len(phi.values), nodes
+    log_ed50, log_weights, scores = _ed50_nodes(design.priors.ed50, shape, centre[0], spread)
     by_phi = log_w(log_doses(design), theta, log_ed50.transpose(1, 2, 0))
     effects = np.stack([tabulated_log_effect(*each) for each in zip(by_phi, phi.values, strict=True)])
     curves = effects.transpose(2, 0, 1, 3) + np.log(theta[:, 3, None, None, None])
@@ -131,8 +141,9 @@ def _on_lattice(
     joint = (rows.log_evidence + log_priors.ravel()).reshape(draws, -1)
     top = joint.max(axis=1)
     within = np.exp(joint - top[:, None])
-    log_evidence = top + np.log(within.sum(axis=1))
-    within /= within.sum(axis=1, keepdims=True)
+    totals = within.sum(axis=1)
+    log_evidence = top + np.log(totals)
+    within /= totals[:, None]
     weights = (normalised(log_evidence + log_weights)[:, None] * within).ravel()
     return Efficacy(
         mean=np.clip(weights @ rows.mean, 0, 1),

@@ -61,7 +61,7 @@ def _derivatives(link: Array, at: float, events: float, others: float) -> tuple[
 @inlined
 def _mode(
     link: Array, offsets: Array, events: Array, others: Array, low: float, high: float, sd: float
-) -> Nodes:
+) -> tuple[float, float, float]:
     """A point near the mode of likelihood · envelope, the log of that product there, and the information.
 
     The envelope bounds the prior: flat from `low` to `high`, with normal tails. The product is log-concave.

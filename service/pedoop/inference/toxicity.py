@@ -78,8 +78,9 @@ def _integrate(
             return estimate[: len(tallies)], above, log_evidence + log(step)
         else:
             step, halvings = step / 2, halvings + 1
-            massive = np.rint(scores[weights > _NEGLIGIBLE * heaviest] / step)
-            scores = np.concatenate([scores, step * np.union1d(massive - 1, massive + 1)])
+            massive = np.rint(scores[weights > _NEGLIGIBLE * heaviest] / step).tolist()
+            between = sorted({point + side for point in massive for side in (-1, 1)})
+            scores = np.concatenate([scores, step * np.array(between)])
     raise FitFailed("The toxicity integral did not converge; check the design's priors and drug")
 
 
