@@ -66,7 +66,7 @@ def main() -> bool:
     speed, cores = recipe / (one.seconds / 2000), one.seconds / two.seconds
     longer, larger = many.seconds / few.seconds, many.megabytes / few.megabytes
     checks = [
-        (f"{speed:,.0f} times faster than JAGS per core (at least 500)", speed >= 500),
+        (f"{speed:,.0f} times faster than JAGS per core (at least 1,500)", speed >= 1500),
         (f"Two cores give {cores:.2f} times one (at least 1.7)", cores >= 1.7),
         ("One core and two give the same result", one.output == two.output),
         (f"Ten times the trials take {longer:.1f} times as long (at most 11)", longer <= 11),
