@@ -5,7 +5,7 @@ curves come from a lattice over their own parameters: ED50 for each φ and each 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from math import ceil, sqrt
 from typing import NamedTuple
@@ -99,7 +99,7 @@ def _pedoop_curves(design: Design, theta: Array, count: int, centre: Array, spre
     nodes = ceil(count / (len(theta) * len(phi.values)))
     shape = len(theta), len(phi.values), nodes
     log_ed50, log_weights, scores = _ed50_nodes(design.priors.ed50, shape, centre[0], spread)
-    by_phi = log_w(log_doses(design), theta, log_ed50.transpose(1, 2, 0))
+    by_phi = log_w(log_doses(design, with_pk=True), theta, log_ed50.transpose(1, 2, 0))
     effects = np.stack([tabulated_log_effect(*each) for each in zip(by_phi, phi.values, strict=True)])
     curves = effects.transpose(2, 0, 1, 3) + np.log(theta[:, 3, None, None, None])
     log_priors = log_weights + np.log(np.array(phi.probabilities())[:, None] / nodes)
@@ -111,7 +111,7 @@ def _doop_curves(design: Design, count: int, centre: Array, spread: float) -> _L
     priors, even = design.priors, (np.arange(count) + 0.5) / count
     log_ed50, ed50_weights, ed50_scores = _nodes(priors.doop_ed50, _golden(count), centre[0], spread)
     log_hill, hill_weights, hill_scores = _nodes(priors.doop_hill, even, centre[1], spread)
-    curves = log_expit(np.exp(log_hill)[:, None] * (log_doses(design) - log_ed50[:, None]))
+    curves = log_expit(np.exp(log_hill)[:, None] * (log_doses(design, with_pk=False) - log_ed50[:, None]))
     parts = curves, hill_weights + ed50_weights - np.log(count), np.column_stack([ed50_scores, hill_scores])
     return _Lattice(*(part[None, None] for part in parts))
 
@@ -148,7 +148,7 @@ def _on_lattice(
     return Efficacy(
         mean=np.clip(weights @ rows.mean, 0, 1),
         prob_effective=np.clip(weights @ rows.above[:, 0], 0, 1),
-        phi=None if design.method == "doop" else weights.reshape(log_priors.shape).sum(axis=(0, 2)),
+        phi=weights.reshape(log_priors.shape).sum(axis=(0, 2)),
         log_evidence=log_evidence,
         prob_effective_by_draw=np.einsum("sc,scd->sd", within, rows.above.reshape(draws, -1, doses)),
         effective_curves=float(1 / (weights @ weights)),
@@ -183,7 +183,7 @@ def efficacy(
         if result.effective_curves >= _ENOUGH * curves:
             break
         centre = result.weights @ lattice.scores.reshape(len(result.weights), -1)
-    return result
+    return replace(result, phi=None) if theta is None else result
 
 
 def efficacy_interval(design: Design, tallies: Sequence[Tally], posterior: Efficacy) -> Array:

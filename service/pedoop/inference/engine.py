@@ -98,9 +98,8 @@ class Engine:
 
     def prepare(self, design: Design, patients: int = 0) -> None:
         """Compile in the background what the design's phase I will need, or a fit of this many patients."""
-        if design.method == "pedoop":
-            for count in (1, min(max(design.escalation.max_patients, patients), MAX_PATIENTS)):
-                self._pool.prepare(ModelVariant.for_patients(count, design.route == "oral"))
+        for count in (1, min(max(design.escalation.max_patients, patients), MAX_PATIENTS)):
+            self._pool.prepare(ModelVariant.for_patients(count, design.route == "oral"))
 
     def fit(
         self, design: Design, patients: Sequence[PatientFacts], *, efficacy: bool, seed: int | None = None

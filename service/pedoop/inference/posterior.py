@@ -97,7 +97,7 @@ class Posterior:
         points = np.quantile(
             log_exposure(self.theta), [0.5, 0.025, 0.975], weights=self.weights, method="inverted_cdf"
         )
-        logs = log_doses(self.design)[:, None] + points + np.log(Scales.of(self.design).auc)
+        logs = log_doses(self.design, with_pk=True)[:, None] + points + np.log(Scales.of(self.design).auc)
         aucs = np.exp(np.minimum(logs, 700))
         return [Exposure(median=median, lower=lower, upper=upper) for median, lower, upper in aucs.tolist()]
 

@@ -58,9 +58,9 @@ class Scales:
         return self.time * self.concentration
 
 
-def log_doses(design: Design) -> Array:
-    """The logarithms of the design's doses on the model's scale; for `doop`, of 120 · dose / top dose."""
-    unit = design.top_dose / TOP_DOSE if design.method == "doop" else Scales.of(design).dose
+def log_doses(design: Design, *, with_pk: bool) -> Array:
+    """The logarithms of the design's doses on the model's scale; without PK, of 120 · dose / top dose."""
+    unit = Scales.of(design).dose if with_pk else design.top_dose / TOP_DOSE
     return np.log(np.array(design.doses) / unit)
 
 

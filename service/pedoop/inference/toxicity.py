@@ -62,7 +62,15 @@ def _integrate(
     )
     exposure = np.zeros(1) if theta is None else log_exposure(theta)
     log_weights = np.zeros(len(exposure)) if log_weights is None else np.array(log_weights, dtype=float)
-    given = LOGIT, log_doses(design), outcomes, exposure, log_weights, priors, thresholds
+    given = (
+        LOGIT,
+        log_doses(design, with_pk=theta is not None),
+        outcomes,
+        exposure,
+        log_weights,
+        priors,
+        thresholds,
+    )
 
     scores, step, rows = _FIRST_SCORES, _FIRST_STEP, _NO_ROWS
     doublings = halvings = 0

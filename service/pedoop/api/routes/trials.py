@@ -12,6 +12,7 @@ from pedoop.conduct.randomization import arms
 from pedoop.conduct.trials import designs, lifecycle, trial_views
 from pedoop.conduct.trials.trial_views import Trial, TrialSummary
 from pedoop.design.trial_history import DesignVersion
+from pedoop.methods import method_of
 from pedoop.store.paging import Page
 
 router = guarded_router("Trials")
@@ -26,7 +27,7 @@ def create_trial(
     """Create a trial in phase I. The reply has every default of the design filled in."""
     created_if(response, designs.create(database, actor, new))
     trial = trial_views.trial(database, actor, new.id)
-    engine.prepare(trial.design)
+    method_of(trial.design).prepare(engine)
     return trial
 
 
@@ -57,7 +58,7 @@ def amend_trial(
     """Make a new version of the design, such as one with an added dose. A dose already given must stay."""
     with edit(database, actor, trial_id) as ledger:
         created_if(response, designs.amend(ledger, amendment))
-    engine.prepare(ledger.design)
+    method_of(ledger.design).prepare(engine)
     return trial_views.trial(database, actor, trial_id)
 
 
