@@ -7,13 +7,14 @@ import pytest
 from pydantic import ValidationError
 
 from pedoop.common.errors import FitFailed, invalid
-from pedoop.design.study import MAX_TRIALS, METHOD_NAMES
+from pedoop.design.study import MAX_TRIALS
+from pedoop.methods import REGISTRY
 from pedoop.simulation import batch, pools
 from pedoop.simulation.runner import run
 from tests.simulation.studies import SCENARIO, patients, study
 
 EVERYTHING = study(
-    *METHOD_NAMES, phases=2, trials=13, scenarios=[SCENARIO, SCENARIO | {"name": "Other", "correlation": 0.5}]
+    *REGISTRY, phases=2, trials=13, scenarios=[SCENARIO, SCENARIO | {"name": "Other", "correlation": 0.5}]
 )
 
 

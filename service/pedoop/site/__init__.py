@@ -1,1 +1,1 @@
-"""The server-rendered site. Its pages are listed in `api/routes/site.py`."""
+"""The server-rendered site. Its pages are listed in `routes.py`."""
