@@ -44,6 +44,7 @@ _ALWAYS_HASHED = {
     "TruePk": "volume elimination sigma times model",
     "Crm": "skeleton prior_sd",
 }
+_NESTED = (dict, list)
 
 
 @cache
@@ -57,21 +58,21 @@ def left_out_at(model: type[BaseModel]) -> dict[str, Any]:
     }
 
 
-def _prune(value: object, data: Any) -> None:
+def _prune(value: Any, data: Any) -> None:
     """Take the defaults out of `data`, which is `value` as JSON-ready data."""
-    if isinstance(value, tuple | list):
-        for pair in zip(value, data, strict=True):
-            _prune(*pair)
-    elif isinstance(value, dict):
-        for pair in zip(value.values(), data.values(), strict=True):
-            _prune(*pair)
-    elif isinstance(value, BaseModel):
-        defaults = left_out_at(type(value))
-        for name, part in list(data.items()):
-            if name in defaults and getattr(value, name) == defaults[name]:
+    if isinstance(value, BaseModel):
+        for name, default in left_out_at(type(value)).items():
+            if name in data and getattr(value, name) == default:
                 del data[name]
-            elif part and isinstance(part, dict | list):
+        for name, part in data.items():
+            if type(part) in _NESTED and part:
                 _prune(getattr(value, name), part)
+    elif isinstance(value, dict):
+        _prune(list(value.values()), data.values())
+    elif isinstance(value, tuple | list):
+        for inner, part in zip(value, data, strict=True):
+            if type(part) in _NESTED:
+                _prune(inner, part)
 
 
 def canonical(record: BaseModel, without: Collection[str] = ()) -> dict[str, Any]:
