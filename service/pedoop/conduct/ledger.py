@@ -201,3 +201,25 @@ def reading(
                 return
         with edit(database, actor, trial_id):
             pass
+
+
+def read_trial(database: Database, actor: Actor, trial_id: str) -> trials.StoredTrial:
+    """The trial that `reading` would give, for a reader who needs nothing else and so no transaction."""
+    actor.require(Permission.READ, trial_id)
+    trial = database.look_up(lambda connection: trials.load(connection, trial_id))
+    if trial.rules_version == RULES_VERSION:
+        return trial
+    with reading(database, actor, trial_id) as snapshot:
+        return snapshot.trial
+
+
+@contextmanager
+def reading_records(database: Database, actor: Actor, trial_id: str) -> Iterator[Connection]:
+    """The view that `reading` would give, for a reader of a trial's records who needs none of its fields."""
+    actor.require(Permission.READ, trial_id)
+    with database.read() as connection:
+        if trials.rules_version(connection, trial_id) == RULES_VERSION:
+            yield connection
+            return
+    with reading(database, actor, trial_id) as snapshot:
+        yield snapshot.connection

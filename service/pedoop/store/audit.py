@@ -1,17 +1,22 @@
 """The audit trail: one hash chain for each trial, and one for the service's keys."""
 
 from collections.abc import Collection
+from functools import cache
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Select, exists, insert, select
+from sqlalchemy import Connection, Select, bindparam, exists, false, insert, or_, select
 
 from pedoop.design.trial_history import FIRST_LINK, Audience, AuditEntry
 from pedoop.store.database import now
+from pedoop.store.paging import Page, Paged, Window
 from pedoop.store.tables import audit
 
 SERVICE = ""
 """The chain that belongs to no trial."""
 _STOPS = ("trial.stopped", "trial.resumed", "trial.reopened")
+_OF_TRIAL = audit.c.trial == bindparam("trial")
+_HEAD = select(audit.c.sequence, audit.c.hash).where(_OF_TRIAL).order_by(audit.c.sequence.desc()).limit(1)
+_ADD = insert(audit)
 
 
 class Head(NamedTuple):
@@ -27,8 +32,7 @@ class Signature(NamedTuple):
 
 def head(connection: Connection, trial: str) -> Head:
     """The end of a chain. Every change to a trial moves it."""
-    query = select(audit.c.sequence, audit.c.hash).where(audit.c.trial == trial)
-    row = connection.execute(query.order_by(audit.c.sequence.desc()).limit(1)).first()
+    row = connection.execute(_HEAD, {"trial": trial}).first()
     return Head(*row) if row else Head()
 
 
@@ -64,21 +68,32 @@ class Trail:
             hash="",
         )
         self.head = Head(entry.sequence, entry.expected_hash())
-        self._connection.execute(insert(audit), entry.plain() | {"hash": self.head.hash})
+        self._connection.execute(_ADD, entry.plain() | {"hash": self.head.hash})
 
 
-def entries(trial: str, audiences: Collection[Audience]) -> Select:
-    query = select(audit).where(audit.c.trial == trial, audit.c.audience.in_(audiences))
+@cache
+def _entries(audiences: frozenset[Audience]) -> Paged:
+    query = select(audit).where(_OF_TRIAL, or_(false(), *(audit.c.audience == one for one in audiences)))
     if "phase_two" not in audiences:
         # Why a trial stopped in phase II tells of its arms, whatever audience the entry was given.
         other = audit.alias()
         opened = exists().where(
-            other.c.trial == trial,
+            other.c.trial == bindparam("trial"),
             other.c.action == "trial.phase_two_opened",
             other.c.sequence < audit.c.sequence,
         )
         query = query.where(~(audit.c.action.in_(_STOPS) & opened))
-    return query.order_by(audit.c.sequence)
+    return Paged(query.order_by(audit.c.sequence))
+
+
+def entries(trial: str, audiences: Collection[Audience]) -> Select:
+    return _entries(frozenset(audiences)).whole.params(trial=trial)
+
+
+def page(
+    connection: Connection, trial: str, audiences: Collection[Audience], window: Window
+) -> Page[AuditEntry]:
+    return _entries(frozenset(audiences)).page(connection, window, AuditEntry.model_validate, trial=trial)
 
 
 def by_reason(

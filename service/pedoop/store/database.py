@@ -3,14 +3,18 @@
 import sqlite3
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from datetime import UTC, datetime
+from typing import TypeVar
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, func, make_url, select
-from sqlalchemy.exc import ArgumentError
+from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from pedoop.common.errors import Invalid
+from pedoop.store.rows import read_document
+
+Found = TypeVar("Found")
 
 _SERVICE_LOCK = int.from_bytes(b"pedoop")
 _WAIT_SECONDS = 60
@@ -41,7 +45,6 @@ def _checked(url: str) -> URL:
 
 
 def _configure_sqlite(connection: sqlite3.Connection, _: object) -> None:
-    connection.isolation_level = None  # the driver's own BEGIN comes too late to give a snapshot
     deadline = time.monotonic() + _WAIT_SECONDS
     while True:
         try:
@@ -56,6 +59,17 @@ def _configure_sqlite(connection: sqlite3.Connection, _: object) -> None:
     connection.execute("PRAGMA foreign_keys=ON")
 
 
+def _first(connection: Connection, ask: Callable[[Connection], Found]) -> Found:
+    """A first statement, which must change nothing. It is sent again if the connection died in the pool."""
+    try:
+        return ask(connection)
+    except DBAPIError as error:
+        if not error.connection_invalidated:
+            raise
+    connection.rollback()  # after which it reconnects
+    return ask(connection)
+
+
 class Database:
     """A pool of connections. Nothing is committed unless its block ends without an exception."""
 
@@ -65,12 +79,11 @@ class Database:
         self.engine: Engine = create_engine(
             parsed,
             connect_args={"timeout": _WAIT_SECONDS} if self.is_sqlite else _POSTGRESQL,
-            # A write locks a trial's row, then must see what the lock's last holder committed. A server
-            # whose default is stricter would fail it instead.
-            isolation_level=None if self.is_sqlite else "READ COMMITTED",
+            # Transactions are begun below. A driver's own BEGIN comes too late to give SQLite a snapshot.
+            isolation_level="AUTOCOMMIT",
             pool_size=10,
             max_overflow=10,
-            pool_pre_ping=not self.is_sqlite,
+            json_deserializer=read_document,
             hide_parameters=True,  # errors are logged, and parameters are patient data
         )
         if self.is_sqlite:
@@ -78,23 +91,34 @@ class Database:
         # SQLite has one writer. Queueing for it here is fairer and faster than its own polling.
         self._writer = threading.Lock() if self.is_sqlite else nullcontext()
 
+    def look_up(self, ask: Callable[[Connection], Found]) -> Found:
+        """What `ask` reads in a single statement, which is a snapshot by itself and needs no transaction."""
+        with self.engine.connect() as connection:
+            return _first(connection, ask)
+
+    @contextmanager
+    def _transaction(self, begin: str) -> Iterator[Connection]:
+        with self.engine.connect() as connection:
+            _first(connection, lambda fresh: fresh.exec_driver_sql(begin))
+            yield connection
+
     @contextmanager
     def read(self) -> Iterator[Connection]:
         """One consistent snapshot."""
-        with self.engine.connect() as connection:
-            if self.is_sqlite:
-                connection.exec_driver_sql("BEGIN")
-            else:
-                connection.execution_options(isolation_level="REPEATABLE READ")
+        begin = "BEGIN" if self.is_sqlite else "BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY"
+        with self._transaction(begin) as connection:
             yield connection
+            if not self.is_sqlite:
+                connection.commit()  # at a rollback, psycopg drops the statements that it has prepared
 
     @contextmanager
     def write(self, *, exclusive: bool = False) -> Iterator[Connection]:
         """One transaction. On PostgreSQL lock the rows you rely on, or be `exclusive` if there are none."""
-        with self._writer, self.engine.connect() as connection:
-            if self.is_sqlite:
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
-            elif exclusive:
+        # A write locks a trial's row, then must see what the lock's last holder committed. A PostgreSQL
+        # whose default is stricter would fail it instead.
+        begin = "BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN ISOLATION LEVEL READ COMMITTED"
+        with self._writer, self._transaction(begin) as connection:
+            if exclusive and not self.is_sqlite:
                 connection.execute(select(func.pg_advisory_xact_lock(_SERVICE_LOCK)))
             yield connection
             connection.commit()

@@ -3,12 +3,17 @@
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, RowMapping, Select, delete, insert, select, update
+from sqlalchemy import Connection, RowMapping, Select, bindparam, delete, insert, select, update
 
 from pedoop.store.database import now
 from pedoop.store.tables import keys, sessions
 
 _LIVE = keys.c.revoked_at.is_(None)
+_HOLDERS = select(*keys.c["id", "name", "role", "trials"]).where(_LIVE)
+_BY_SECRET = _HOLDERS.where(keys.c.hash == bindparam("hash"))
+_BY_SESSION = _HOLDERS.join(sessions).where(
+    sessions.c.hash == bindparam("hash"), sessions.c.expires_at > bindparam("now")
+)
 
 
 def listing() -> Select:
@@ -22,12 +27,11 @@ def find(connection: Connection, key_id: str) -> RowMapping | None:
 
 
 def live_by_secret(connection: Connection, secret_hash: str) -> RowMapping | None:
-    return connection.execute(listing().where(keys.c.hash == secret_hash, _LIVE)).mappings().first()
+    return connection.execute(_BY_SECRET, {"hash": secret_hash}).mappings().first()
 
 
 def live_by_session(connection: Connection, token_hash: str) -> RowMapping | None:
-    signed_in = select(sessions.c.key_id).where(sessions.c.hash == token_hash, sessions.c.expires_at > now())
-    return connection.execute(listing().where(keys.c.id.in_(signed_in), _LIVE)).mappings().first()
+    return connection.execute(_BY_SESSION, {"hash": token_hash, "now": now()}).mappings().first()
 
 
 def was_issued(connection: Connection, secret_hash: str) -> bool:

@@ -1,12 +1,14 @@
 """One page of a query."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from pydantic import ConfigDict, Field
-from sqlalchemy import Connection, RowMapping, Select, func, select
+from sqlalchemy import Connection, Select, bindparam, func, select
 
 from pedoop.common.base import Model
+from pedoop.store.rows import as_dicts
 
 Item = TypeVar("Item")
 
@@ -33,9 +35,27 @@ class Page(Model, Generic[Item]):
         return f"{params[0].__name__}Page"
 
 
-def page(
-    connection: Connection, query: Select, window: Window, read: Callable[[RowMapping], Item]
-) -> Page[Item]:
-    total = connection.execute(select(func.count()).select_from(query.order_by(None).subquery())).scalar_one()
-    rows = connection.execute(query.limit(window.limit).offset(window.offset)).mappings().all()
-    return Page(items=tuple(read(row) for row in rows), total=total, limit=window.limit, offset=window.offset)
+class Paged:
+    """A query to be read in pages. Building SQL costs more than running it, so a frequent one is kept."""
+
+    def __init__(self, query: Select) -> None:
+        self.whole = query
+        self._part = query.limit(bindparam("limit")).offset(bindparam("offset"))
+
+    @cached_property
+    def _count(self) -> Select:
+        return select(func.count()).select_from(self.whole.order_by(None).subquery())
+
+    def page(
+        self, connection: Connection, window: Window, read: Callable[[Any], Item], **values: object
+    ) -> Page[Item]:
+        """`read` is given each row as a dict. `values` are those of the query's parameters."""
+        rows = as_dicts(connection.execute(self._part, values | window._asdict()))
+        total = window.offset + len(rows)
+        if len(rows) == window.limit or (window.offset and not rows):  # else the list ends on this page
+            total = connection.execute(self._count, values).scalar_one()
+        return Page(items=tuple(map(read, rows)), total=total, limit=window.limit, offset=window.offset)
+
+
+def page(connection: Connection, query: Select, window: Window, read: Callable[[Any], Item]) -> Page[Item]:
+    return Paged(query).page(connection, window, read)

@@ -2,55 +2,62 @@
 
 from typing import Any
 
-from sqlalchemy import Connection, RowMapping, Select, case, insert, select, update
+from sqlalchemy import Connection, bindparam, case, insert, select, update
 
-from pedoop.design.canonical import digest
+from pedoop.design.canonical import canonical, digest
 from pedoop.design.patient import PK_FIELDS, Patient
+from pedoop.store.paging import Page, Paged, Window
+from pedoop.store.rows import as_dicts
 from pedoop.store.tables import patients
 
-_FACTS = [patients.c[name] for name in Patient.model_fields if name not in PK_FIELDS]
+_NOT_PK = [name for name in Patient.model_fields if name not in PK_FIELDS]
+_FACTS = [patients.c[name] for name in _NOT_PK]
 _NEVER_GIVEN = case((~patients.c.dosed, patients.c.administrations)).label("never_given")
+_OF_TRIAL = patients.c.trial_id == bindparam("trial")
+_NAMED = _OF_TRIAL & (patients.c.id == bindparam("patient"))
+_IN_ORDER = select(*_FACTS).where(_OF_TRIAL).order_by(patients.c.number)
+_ROSTER = _IN_ORDER.add_columns(_NEVER_GIVEN, patients.c.pk_hash)
+_ALL = Paged(_IN_ORDER.add_columns(*patients.c[PK_FIELDS]))
+_OF_PHASE = Paged(_ALL.whole.where(patients.c.phase == bindparam("phase")))
+_FIND = select(*_FACTS, *patients.c[PK_FIELDS]).where(_NAMED)
+_REQUEST_HASH = select(patients.c.request_hash).where(_NAMED)
+_ADD, _SAVE = insert(patients), update(patients).where(_NAMED)
 
 
 def pk_hash(patient: Patient) -> str:
     """Stands for the patient's administrations and samples in a decision's hash."""
-    return digest([patient.administrations, patient.concentrations])
+    data = canonical(patient, without=_NOT_PK)
+    return digest([data[name] for name in PK_FIELDS])
 
 
-def listing(trial_id: str, *, phase: int | None = None) -> Select:
-    query = select(*_FACTS, *patients.c[PK_FIELDS]).where(patients.c.trial_id == trial_id)
-    return (query if phase is None else query.where(patients.c.phase == phase)).order_by(patients.c.number)
-
-
-def read(row: RowMapping) -> Patient:
-    return Patient.model_validate(dict(row))
+def page(connection: Connection, trial_id: str, phase: int | None, window: Window) -> Page[Patient]:
+    """Of one phase, or of both."""
+    query = _ALL if phase is None else _OF_PHASE
+    return query.page(connection, window, Patient.model_validate, trial=trial_id, phase=phase)
 
 
 def load(connection: Connection, trial_id: str) -> list[Patient]:
-    return [read(row) for row in connection.execute(listing(trial_id)).mappings()]
+    return [
+        Patient.model_validate(row._asdict()) for row in connection.execute(_ALL.whole, {"trial": trial_id})
+    ]
 
 
 def roster(connection: Connection, trial_id: str) -> list[tuple[Patient, str]]:
     """Each patient as `without_pk` gives them, and their `pk_hash`. No sample is loaded."""
-    query = select(*_FACTS, _NEVER_GIVEN, patients.c.pk_hash).where(patients.c.trial_id == trial_id)
     found = []
-    for row in connection.execute(query.order_by(patients.c.number)).mappings():
-        fields = dict(row)
+    for fields in as_dicts(connection.execute(_ROSTER, {"trial": trial_id})):
         fields["administrations"], hashed = fields.pop("never_given") or (), fields.pop("pk_hash")
         found.append((Patient.model_validate(fields), hashed))
     return found
 
 
 def find(connection: Connection, trial_id: str, patient_id: str) -> Patient | None:
-    row = connection.execute(listing(trial_id).where(patients.c.id == patient_id)).mappings().first()
-    return read(row) if row else None
+    rows = as_dicts(connection.execute(_FIND, {"trial": trial_id, "patient": patient_id}))
+    return Patient.model_validate(rows[0]) if rows else None
 
 
 def request_hash(connection: Connection, trial_id: str, patient_id: str) -> str:
-    query = select(patients.c.request_hash).where(
-        patients.c.trial_id == trial_id, patients.c.id == patient_id
-    )
-    return connection.execute(query).scalar_one()
+    return connection.execute(_REQUEST_HASH, {"trial": trial_id, "patient": patient_id}).scalar_one()
 
 
 def key_of(number: int) -> str:
@@ -66,14 +73,12 @@ def add(connection: Connection, trial_id: str, patient: Patient, number: int, re
     """Returns the patient's `pk_hash`."""
     row = _columns(patient)
     placed = {"trial_id": trial_id, "key": key_of(number), "number": number, "request_hash": request}
-    connection.execute(insert(patients), row | placed)
+    connection.execute(_ADD, row | placed)
     return row["pk_hash"]
 
 
 def save(connection: Connection, trial_id: str, patient_id: str, patient: Patient) -> str:
     """Replace the patient now on record as `patient_id`. Returns the new `pk_hash`."""
     row = _columns(patient)
-    connection.execute(
-        update(patients).where(patients.c.trial_id == trial_id, patients.c.id == patient_id), row
-    )
+    connection.execute(_SAVE, row | {"trial": trial_id, "patient": patient_id})
     return row["pk_hash"]

@@ -1,16 +1,28 @@
 """Trials and their design versions."""
 
 from datetime import datetime
+from functools import lru_cache
 from typing import Any
 
-from sqlalchemy import Connection, RowMapping, Select, insert, select, update
+from sqlalchemy import Connection, RowMapping, Select, Text, bindparam, cast, insert, select, update
 
 from pedoop.common.base import Model
 from pedoop.common.errors import NotFound
 from pedoop.design.decisions import Closure, Kind
 from pedoop.design.trial import Design, arm_doses, arm_name
 from pedoop.design.trial_history import DesignVersion, Ruling, State, Stop
+from pedoop.store.rows import as_dicts, read_document
 from pedoop.store.tables import designs, trials
+
+_NAMED = trials.c.id == bindparam("trial")
+_LOCK = select(trials.c.id).where(_NAMED).with_for_update()
+_FIND = (
+    select(trials, cast(designs.c.design, Text).label("design"))
+    .join_from(trials, designs)
+    .where(_NAMED, designs.c.version == trials.c.design_version)
+)
+_RULES_VERSION = select(trials.c.rules_version).where(_NAMED)
+_SAVE = update(trials).where(_NAMED)
 
 
 class StoredTrial(Model):
@@ -60,14 +72,24 @@ class StoredTrial(Model):
         return self.model_copy(update={"closures": closures})
 
 
+@lru_cache(maxsize=512)
+def _design(document: str) -> Design:
+    """Kept by its whole text, so it is right whichever database or backup that came from."""
+    return Design.model_validate(read_document(document))
+
+
 def find(connection: Connection, trial_id: str, *, lock: bool = False) -> StoredTrial | None:
-    # Two statements: a join that had waited for the lock would miss a design added meanwhile.
-    query = select(trials).where(trials.c.id == trial_id)
-    row = connection.execute(query.with_for_update() if lock else query).mappings().first()
-    if row is None:
+    """A single statement, unless it locks."""
+    # The lock comes first: a join that had waited for it would miss a design added meanwhile.
+    if lock and connection.execute(_LOCK, {"trial": trial_id}).first() is None:
         return None
-    design = design_row(connection, trial_id, row["design_version"])["design"]
-    return StoredTrial.model_validate({**row, "design": design})
+    rows = as_dicts(connection.execute(_FIND, {"trial": trial_id}))
+    return StoredTrial.model_validate(rows[0] | {"design": _design(rows[0]["design"])}) if rows else None
+
+
+def rules_version(connection: Connection, trial_id: str) -> int | None:
+    """None if there is no such trial."""
+    return connection.execute(_RULES_VERSION, {"trial": trial_id}).scalar()
 
 
 def load(connection: Connection, trial_id: str, *, lock: bool = False) -> StoredTrial:
@@ -86,7 +108,7 @@ def add(connection: Connection, trial: StoredTrial) -> None:
 
 
 def save(connection: Connection, trial: StoredTrial) -> None:
-    connection.execute(update(trials).where(trials.c.id == trial.id), _columns(trial))
+    connection.execute(_SAVE, _columns(trial) | {"trial": trial.id})
 
 
 def listing(ids: tuple[str, ...] | None) -> Select:

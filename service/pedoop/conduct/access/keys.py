@@ -66,8 +66,7 @@ def holder(key: RowMapping) -> Actor:
 
 
 def authenticate(database: Database, secret: str) -> Actor:
-    with database.read() as connection:
-        key = keys.live_by_secret(connection, hashed(secret))
+    key = database.look_up(lambda connection: keys.live_by_secret(connection, hashed(secret)))
     if key is None:
         raise Unauthenticated("The key is unknown or revoked; an admin can issue a new one")
     return holder(key)

@@ -88,7 +88,8 @@ class Actor:
 
     @property
     def decision_kinds(self) -> list[Kind]:
-        return [kind for kind, audience in DECISION_AUDIENCE.items() if audience in self.audiences]
+        audiences = self.audiences
+        return [kind for kind, audience in DECISION_AUDIENCE.items() if audience in audiences]
 
     @property
     def only_phase(self) -> int | None:

@@ -1,6 +1,7 @@
 """What a key's holder may read of a trial's decisions. Readings of comparative results are audited."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from pedoop.conduct.access.roles import DECISION_AUDIENCE, Actor, Permission
 from pedoop.conduct.ledger import edit, reading
@@ -9,7 +10,7 @@ from pedoop.design.decisions import Decision, Inputs, Kind
 from pedoop.rules.graduation import COMPARATIVE_RULE
 from pedoop.store import decisions
 from pedoop.store.database import Database
-from pedoop.store.paging import Page, Window, page
+from pedoop.store.paging import Page, Window
 from pedoop.store.trials import StoredTrial
 
 
@@ -32,9 +33,8 @@ def list_decisions(
     """Oldest first."""
     kinds = [allowed for allowed in actor.decision_kinds if kind in (None, allowed)]
     with reading(database, actor, trial_id) as snapshot:
-        query = decisions.listing(trial_id, kinds)
-        found = page(
-            snapshot.connection, query, window, lambda row: shown(snapshot.trial, actor, decisions.read(row))
+        found = decisions.page(
+            snapshot.connection, trial_id, kinds, window, partial(shown, snapshot.trial, actor)
         )
     _note_reading(database, actor, trial_id, found.items)
     return found

@@ -4,7 +4,7 @@ from datetime import datetime
 
 from pedoop.common.base import Model
 from pedoop.conduct.access.roles import Actor, Permission
-from pedoop.conduct.ledger import reading
+from pedoop.conduct.ledger import read_trial, reading
 from pedoop.conduct.snapshot import is_stale
 from pedoop.design.trial import Design
 from pedoop.design.trial_history import DesignVersion, Ruling, State, Stop
@@ -45,6 +45,9 @@ class Trial(TrialSummary):
     """The arms that a person has closed. A viewer is shown none."""
 
 
+_AS_STORED = Trial.model_fields.keys() & StoredTrial.model_fields.keys()
+
+
 def list_trials(database: Database, actor: Actor, window: Window) -> Page[TrialSummary]:
     actor.require(Permission.READ)
     with database.read() as connection:
@@ -62,7 +65,7 @@ def trial_of(stored: StoredTrial, actor: Actor) -> Trial:
     kinds = actor.decision_kinds
     latest = {kind: id_ for kind, id_ in stored.latest_decisions.items() if kind in kinds}
     return Trial.model_validate(
-        {name: value for name, value in stored if name in Trial.model_fields}
+        {name: getattr(stored, name) for name in _AS_STORED}
         | {
             "arms": stored.arms,
             "stop": stop_shown(stored, actor),
@@ -74,8 +77,7 @@ def trial_of(stored: StoredTrial, actor: Actor) -> Trial:
 
 
 def trial(database: Database, actor: Actor, trial_id: str) -> Trial:
-    with reading(database, actor, trial_id) as snapshot:
-        return trial_of(snapshot.trial, actor)
+    return trial_of(read_trial(database, actor, trial_id), actor)
 
 
 def list_designs(database: Database, actor: Actor, trial_id: str, window: Window) -> Page[DesignVersion]:
