@@ -13,6 +13,7 @@ from pedoop.api import routes, schema
 from pedoop.api.bodies import SizeLimit
 from pedoop.api.metrics import Metrics
 from pedoop.api.settings import Settings
+from pedoop.api.threads import Turns
 from pedoop.api.tracking import RequestTracking
 from pedoop.conduct.jobs.worker import SimulationJobs
 from pedoop.inference.engine import Engine
@@ -35,6 +36,7 @@ class _Service(FastAPI):
 
 def _open(app: FastAPI, opened: ExitStack, settings: Settings, given: Engine | None) -> None:
     current_default_thread_limiter().total_tokens = _SPARE_THREADS + settings.fit_workers + settings.fit_queue
+    app.state.turns = Turns()
     app.state.database = database = opened.enter_context(closing(Database(settings.database_url)))
     app.state.engine = engine = given or Engine(workers=settings.fit_workers, queue=settings.fit_queue)
     if given is None:

@@ -7,10 +7,12 @@ from typing import Any, TypeVar
 from fastapi import APIRouter, Request, Response, params
 from fastapi.concurrency import run_in_threadpool
 from fastapi.dependencies.models import Dependant
+from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
 
 from pedoop.api.bodies import JsonRequest, parse_body
-from pedoop.common.errors import Invalid, Unauthenticated
+from pedoop.api.endpoints import in_one_thread
+from pedoop.common.errors import Invalid, Refusal, Unauthenticated
 from pedoop.conduct.access import keys
 from pedoop.conduct.access.roles import Permission, roles_with
 from pedoop.web import problems
@@ -18,6 +20,7 @@ from pedoop.web.paths import check_path
 
 Endpoint = TypeVar("Endpoint", bound=Callable[..., Any])
 _PERMISSIONS: dict[Callable[..., Any], Permission | None] = {}
+_KEY_SEEN = "pedoop.key_seen"
 
 
 def needs(permission: Permission | None) -> Callable[[Endpoint], Endpoint]:
@@ -50,6 +53,11 @@ def _check_query(request: Request, known: set[str]) -> None:
             raise Invalid(f"The parameter '{name}' is given twice; give it once", name)
 
 
+def _is_bare_read(request: Request) -> bool:
+    headers = request.headers
+    return request.method == "GET" and "content-length" not in headers and "transfer-encoding" not in headers
+
+
 class GuardedRoute(APIRoute):
     def __init__(self, path: str, endpoint: Callable[..., Any], **options: Any) -> None:
         self.permission = _PERMISSIONS[endpoint]
@@ -60,23 +68,41 @@ class GuardedRoute(APIRoute):
         options["description"] = f"{inspect.getdoc(endpoint)}\n\nRoles: {roles}."
         options["responses"] = problems.documented(*sorted(statuses)) | (options["responses"] or {})
         options["openapi_extra"] = {"security": [{"key": []}]} | (options["openapi_extra"] or {})
-        super().__init__(path, endpoint, **options)
+        super().__init__(path, in_one_thread(endpoint, self._admit_if_due), **options)
 
-    async def _admit(self, request: Request) -> None:
+    def _admit(self, request: Request) -> None:
         scheme, _, secret = request.headers.get("authorization", "").partition(" ")
         if scheme.lower() != "bearer" or not secret.strip():
             raise Unauthenticated("Send a key in the header 'Authorization: Bearer KEY'")
-        actor = await run_in_threadpool(keys.authenticate, request.app.state.database, secret.strip())
+        actor = keys.authenticate(request.app.state.database, secret.strip())
         request.state.actor = actor
         if self.permission:
             actor.require(self.permission, request.path_params.get("trial_id"))
+
+    def _admit_if_due(self, request: Request) -> None:
+        if not request.scope.get(_KEY_SEEN):
+            request.scope[_KEY_SEEN] = True
+            self._admit(request)
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle, known = super().get_route_handler(), set(_query_names(self.dependant))
         is_form = self.body_field is not None and isinstance(self.body_field.field_info, params.Form)
 
+        async def read(request: Request) -> Response:
+            """With no body to hold back, the key is checked in the endpoint's own thread, just before it."""
+            try:
+                check_path(request)
+                _check_query(request, known)
+                return await handle(request)
+            except (Refusal, RequestValidationError):
+                # A refusal of the key comes before any other.
+                await run_in_threadpool(self._admit_if_due, request)
+                raise
+
         async def guarded(request: Request) -> Response:
-            await self._admit(request)
+            if _is_bare_read(request):
+                return await read(request)
+            await run_in_threadpool(self._admit_if_due, request)
             check_path(request)
             _check_query(request, known)
             if is_form:

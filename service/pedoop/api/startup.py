@@ -1,6 +1,7 @@
 """From settings to a running server. What can go wrong at the start is refused in plain words."""
 
 import errno
+import gc
 import signal
 import socket
 import sys
@@ -89,6 +90,7 @@ def run(settings: Settings, listener: socket.socket) -> None:
         timeout_keep_alive=_IDLE_SECONDS,
         timeout_graceful_shutdown=_GRACE_SECONDS,
     )
+    gc.freeze()  # or each full collection walks through every module, while all requests wait
     host, port = listener.getsockname()[:2]
     url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
     log.info("Serving", extra=fields(url=url, version=__version__))

@@ -2,10 +2,9 @@
 
 from typing import Literal
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Request
 from sqlalchemy import select
 
-from pedoop.api.services import Db, Fitter
 from pedoop.common.base import Model
 from pedoop.common.errors import Busy
 from pedoop.web import problems
@@ -26,10 +25,10 @@ async def check_alive() -> Health:
 
 
 @router.get("/readyz", responses=problems.documented(503))
-def check_ready(database: Db, engine: Fitter) -> Health:
+def check_ready(request: Request) -> Health:
     """The database answers and the bolus model is compiled. It needs no key."""
-    with database.read() as connection:
+    with request.app.state.database.read() as connection:
         connection.execute(select(1))
-    if not engine.ready:
+    if not request.app.state.engine.ready:
         raise Busy("The model is still compiling; a decision asked for now waits for it")
     return Health(status="ok")
