@@ -1,32 +1,39 @@
 """32 clients on 200 trials: no errors, and reads at most 3 times slower (95th percentile) while fits run.
 
-    .venv/bin/python -m benchmarks.load
+    .venv/bin/python -m benchmarks.load [--baseline PATH]
 
 Nine requests in ten are reads, and the rest add a sample. The clients run flat out, and then at a pace
 that leaves the server idle time, where queueing cannot hide a delay. Rounds with and without fits
 alternate. In those with, four more clients each add a sample and ask for the next dose, without pause.
+
+PATH is the `pedoop` command of an installed release 1.0.0. It gets a database of its own with the same
+trials, and the two take turns flat out. This release must answer at least 3 times as many requests a second.
 """
 
+import argparse
 import json
 import random
+import subprocess
 import sys
 import tempfile
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, contextmanager
 from http.client import HTTPConnection
 from itertools import count
-from statistics import quantiles
+from statistics import mean, quantiles
 
+from benchmarks.restart import BASELINE_VERSION
 from tests.cases import case
 from tests.postgres import Postgres
-from tests.server import ADMIN_KEY, Client, answers, ok, served, wait_until
+from tests.server import ADMIN_KEY, PEDOOP, Client, answers, ok, served, wait_until
 
 CLIENTS, DECIDERS, TRIALS = 32, 4, 200
 ROUNDS, SECONDS = 2, 5
 PAUSES = {"flat out": 0, "paced": 0.5}
 MOST_SLOWER = 3
+TURNS, LEAST_FASTER = 4, 3
 PATIENTS = case("first-dlt")["patients"]
 READS = ("", "/patients", "/patients/P01", "/decisions", "/audit")
 _numbers = count(1)
@@ -103,21 +110,64 @@ def compare(name, url, trials, pause):
     return passed
 
 
-def measure(name, database_url):
-    with served(database_url, log_level="warning") as server, Client(server.url) as client:
+def throughput(url, trials, statuses):
+    """Requests a second, flat out and without fits."""
+    began, before = time.perf_counter(), len(statuses)
+    one_round(url, trials, statuses, 0, 0)
+    return (len(statuses) - before) / (time.perf_counter() - began)
+
+
+def race(name, *services):
+    """Ours, then the baseline."""
+    statuses = []
+    turns = [[throughput(*service, statuses) for service in services] for _ in range(TURNS)]
+    ours, theirs = map(mean, zip(*turns, strict=True))
+    errors = Counter(status for status in statuses if status >= 300)
+    passed = not errors and ours >= LEAST_FASTER * theirs
+    print(
+        f"{name}: {ours:.0f} requests a second, {ours / theirs:.2f} times the {theirs:.0f} of release "
+        f"{BASELINE_VERSION} (at least {LEAST_FASTER})  {'pass' if passed else 'FAIL'} {dict(errors) or ''}",
+        flush=True,
+    )
+    return passed
+
+
+@contextmanager
+def filled(database_url, command=PEDOOP):
+    """A service's URL, and its trials, each with a next dose."""
+    with served(database_url, command=command, log_level="warning") as server, Client(server.url) as client:
         trials = [client.trial(PATIENTS) for _ in range(TRIALS)]
         wait_until(lambda: answers(server.url, "/readyz"), 300)
         for trial in trials:
             ok(client.post(f"{trial}/next-dose"))
-        return [compare(f"{name}, {pace}", server.url, trials, pause) for pace, pause in PAUSES.items()]
+        yield server.url, trials
+
+
+def measure(name, new_database, baseline):
+    passed = []
+    with filled(new_database()) as ours:
+        if baseline:  # first, while the two hold the same data
+            with filled(new_database(), baseline) as theirs:
+                passed.append(race(name, ours, theirs))
+        return passed + [compare(f"{name}, {pace}", *ours, pause) for pace, pause in PAUSES.items()]
 
 
 def main():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--baseline", metavar="PATH")
+    baseline = parser.parse_args().baseline
+    if (
+        baseline
+        and (found := subprocess.check_output([baseline, "--version"], text=True).strip()) != BASELINE_VERSION
+    ):
+        parser.error(f"--baseline is release {found}; give the pedoop command of {BASELINE_VERSION}")
     print(f"{'':21}{'requests':>9}{'errors':>7}{'fits':>6}{'p95, quiet':>12}{'p95, fits':>12}{'ratio':>7}")
     with tempfile.TemporaryDirectory() as folder:
-        passed = measure("SQLite", f"sqlite:///{folder}/pedoop.db")
+        passed = measure("SQLite", lambda: f"sqlite:///{folder}/{next(_numbers)}.db", baseline)
     with closing(Postgres()) as postgres:
-        passed += measure("PostgreSQL", postgres.new_database())
+        passed += measure("PostgreSQL", postgres.new_database, baseline)
     sys.exit(not all(passed))
 
 

@@ -123,13 +123,13 @@ def threaded_server(database_url, engine):
 
 
 @contextmanager
-def served(database_url, *, log=None, port=None, **settings):
+def served(database_url, *, log=None, port=None, command=PEDOOP, **settings):
     """`pedoop serve` as a process, with its `url`. Settings are named as in `Settings`."""
     port = port or free_port()
     settings = {"database_url": database_url, "admin_key": ADMIN_KEY} | settings
     environment = os.environ | {f"PEDOOP_{name.upper()}": str(value) for name, value in settings.items()}
     process = subprocess.Popen(
-        [PEDOOP, "serve", "--port", str(port)], env=environment, stdout=log, stderr=log
+        [command, "serve", "--port", str(port)], env=environment, stdout=log, stderr=log
     )
     process.url = f"http://127.0.0.1:{port}"
     try:
