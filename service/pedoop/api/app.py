@@ -63,7 +63,6 @@ def create_app(settings: Settings, engine: Engine | None = None) -> FastAPI:
         title="pedoop",
         version=__version__,
         lifespan=lifespan,
-        generate_unique_id_function=schema.operation_id,
         docs_url=None,
         redoc_url=None,
         # Traces hold paths, which name patients. No OpenTelemetry setting of the host may turn them on.
@@ -73,6 +72,7 @@ def create_app(settings: Settings, engine: Engine | None = None) -> FastAPI:
     app.state.metrics = Metrics()
     problems.install(app)
     app.add_middleware(SizeLimit)
-    for router in (*routes.routers(), site_router):
-        app.include_router(router)
+    for router in routes.routers():
+        app.router.routes += router.routes  # an included router is searched twice, and more slowly
+    app.include_router(site_router)
     return app

@@ -3,6 +3,7 @@
 from typing import Any
 
 from fastapi import Request
+from fastapi.concurrency import run_in_threadpool
 from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -12,6 +13,8 @@ from pedoop.common.documents import parse_json
 from pedoop.common.errors import TooLarge
 
 _MAX_VALUES = 100_000
+_SHORT_BYTES = 4_000
+"""Parsed in less time than a trip to a thread takes."""
 
 
 def _check(size: int) -> None:
@@ -42,11 +45,15 @@ class SizeLimit:
         await self.app(scope, counted if scope["type"] == "http" else receive, send)
 
 
-def parse_body(body: bytes) -> Any:
+def _parsed(body: bytes) -> Any:
     """Parsed, 20 MB of `[{},{},…]` would take 500 MB. A value follows a comma, or opens a list or object."""
     if sum(map(body.count, (b",", b"[", b"{"))) > _MAX_VALUES:
         raise TooLarge(f"A JSON body holds at most {_MAX_VALUES:,} values; send the data in parts")
     return parse_json(body, "The body")
+
+
+async def parse_body(body: bytes) -> Any:
+    return _parsed(body) if len(body) <= _SHORT_BYTES else await run_in_threadpool(_parsed, body)
 
 
 class JsonRequest(Request):

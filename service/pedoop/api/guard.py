@@ -12,6 +12,7 @@ from fastapi.routing import APIRoute
 
 from pedoop.api.bodies import JsonRequest, parse_body
 from pedoop.api.endpoints import in_one_thread
+from pedoop.api.schema import operation_id
 from pedoop.common.errors import Invalid, Refusal, Unauthenticated
 from pedoop.conduct.access import keys
 from pedoop.conduct.access.roles import Permission, roles_with
@@ -108,7 +109,7 @@ class GuardedRoute(APIRoute):
             if is_form:
                 return await handle(request)
             body = await request.body()
-            data = await run_in_threadpool(parse_body, body) if body.strip() else None
+            data = await parse_body(body) if body.strip() else None
             if self.body_field is None and data not in (None, {}):
                 field = next(iter(data)) if isinstance(data, dict) else None
                 raise Invalid("This route takes no body; settings belong in the trial's design", field)
@@ -118,7 +119,7 @@ class GuardedRoute(APIRoute):
 
 
 def guarded_router(tag: str) -> APIRouter:
-    return APIRouter(route_class=GuardedRoute, tags=[tag])
+    return APIRouter(route_class=GuardedRoute, tags=[tag], generate_unique_id_function=operation_id)
 
 
 def retried(model: Any) -> dict[int | str, dict[str, Any]]:

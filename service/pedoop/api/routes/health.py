@@ -5,11 +5,12 @@ from typing import Literal
 from fastapi import APIRouter, Request
 from sqlalchemy import select
 
+from pedoop.api.schema import operation_id
 from pedoop.common.base import Model
 from pedoop.common.errors import Busy
 from pedoop.web import problems
 
-router = APIRouter(tags=["Operations"])
+router = APIRouter(tags=["Operations"], generate_unique_id_function=operation_id)
 
 
 class Health(Model):
