@@ -9,7 +9,7 @@ from fastapi.concurrency import run_in_threadpool
 Result = TypeVar("Result")
 
 _AT_ONCE = 2
-_TURN_SECONDS = 0.02
+_TURN_SECONDS = 0.01
 
 
 class Turns:
