@@ -11,7 +11,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from pedoop.design.study import METHOD_NAMES, MethodResult
+from pedoop import methods
+from pedoop.design.study import MethodResult
 from pedoop.simulation.pools import cores
 from pedoop.simulation.runner import run
 from tests.cases import ROOT
@@ -35,7 +36,7 @@ def groups(studies: dict[str, Rows]) -> Iterator[tuple[str, str, Rows]]:
         found: dict[str, Rows] = {}
         for ours, known in rows:
             reading = "as printed" if ours.scenario.endswith("as printed") else "as meant"
-            found.setdefault(reading if name == "paper-w" else METHOD_NAMES[ours.method], []).append(
+            found.setdefault(reading if name == "paper-w" else methods.TITLES[ours.method], []).append(
                 (ours, known)
             )
         yield from ((name, f"{TITLES[name]}, {label}", part) for label, part in found.items())
