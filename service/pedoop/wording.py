@@ -57,3 +57,7 @@ def patient_list(ids: Sequence[str], most: int = 10) -> str:
     """P01, P02 and 3 more."""
     named = ", ".join(ids[:most])
     return named if len(ids) <= most else f"{named} and {len(ids) - most} more"
+
+
+def ruled(design: Design, dose: float | None) -> str:
+    return "Treat nobody" if dose is None else f"Treat at {design.label(dose)}"

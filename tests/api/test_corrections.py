@@ -242,3 +242,78 @@ def test_a_trial_completed_on_a_wrong_arm_is_reopened(api):
     assert not ok(api.post(f"{trial}/selection"))["final"]
     ok(assign(api, trial, "A"), 201)
     assert_verifies(api, trial)
+
+
+@pytest.mark.parametrize(
+    ("path", "first", "second"),
+    [
+        ("", {"dlt": False}, {"dlt": True}),
+        ("", {"void": True}, {"void": False}),
+        ("/concentrations/1", {"value": 3}, {"value": 4}),
+    ],
+)
+def test_a_correction_that_arrives_again_does_not_undo_a_later_one(api, path, first, second):
+    trial = api.trial([{"id": "P", "dose": 15, "dlt": True, "concentrations": [{"time": 1, "value": 2}]}])
+    path = f"{trial}/patients/P{path}"
+    ok(api.patch(path, json=first | WHY))
+    ok(api.patch(path, json=second | {"reason": "The monitor's visit"}))
+    before = trail(api, trial)
+    assert "new reason" in refusal(api.patch(path, json=first | WHY), 409, "reason")["detail"]
+    assert trail(api, trial) == before
+    ok(api.patch(path, json=first | {"reason": "Right after all"}))
+
+
+def test_nor_does_an_amendment(lite):
+    trial, first = lite.trial(), {"design": {"doses": [15, 30, 60]}} | WHY
+    ok(lite.post(f"{trial}/amendments", json=first), 201)
+    second = ok(lite.post(f"{trial}/amendments", json={"design": {"doses": [15, 30]}, "reason": "Two"}), 201)
+    assert ok(lite.post(f"{trial}/amendments", json=first), 200) == second
+    ok(lite.post(f"{trial}/amendments", json=first | {"reason": "Three"}), 201)
+
+
+def test_nor_does_it_fall_on_the_next_patient_with_that_id(lite):
+    trial, late = lite.trial(), {"id": "A", "dose": 15, "reason": "Form reached us late"}
+    ok(lite.post(f"{trial}/patients", json=late), 201)
+    ok(lite.patch(f"{trial}/patients/A", json=VOID))
+    ok(rename(lite, trial, "A", "B"))
+    refusal(lite.post(f"{trial}/patients", json=late), 409, "reason")
+    ok(rename(lite, trial, "B", "C"))
+    ok(lite.post(f"{trial}/patients", json=late | {"reason": "The real A"}), 201)
+    refusal(lite.patch(f"{trial}/patients/A", json=VOID), 409, "reason")
+    refusal(rename(lite, trial, "A", "B"), 409, "reason")
+
+
+def warned(client, trial, route):
+    return {item["code"]: item["message"] for item in ok(client.post(f"{trial}/{route}"))["warnings"]}
+
+
+def test_renaming_is_no_way_to_draw_again_unnoticed(lite):
+    trial = lite.phase_two(EMPTY, method="doop")
+    ok(assign(lite, trial, "A"))
+    ok(rename(lite, trial, "A", "B"))
+    assert "id_reused" not in warned(lite, trial, "selection")
+    ok(assign(lite, trial, "A", reason="The real A"), 201)
+    for route in ("randomization-probabilities", "selection"):
+        assert "the id A." in warned(lite, trial, route)["id_reused"]
+
+
+def test_an_arm_that_phase_one_speaks_against_is_warned_of_until_it_is_closed(lite):
+    trial = lite.trial("1:NNN 2:TTT", method="doop")
+    ok(lite.post(f"{trial}/phase-two", json={"doses": [15, 30, 60]} | WHY))
+    for route in ("randomization-probabilities", "selection"):
+        found = warned(lite, trial, route)
+        assert "30 mg is eliminated" in found["arm_eliminated"] and "60 mg, above" in found["arm_untried"]
+    for arm in ("30", "60"):
+        ok(lite.post(f"{trial}/arms/{arm}/close", json=WHY))
+    assert warned(lite, trial, "randomization-probabilities") == {}
+
+
+def test_a_closure_for_toxicity_is_stored_while_stopped_and_no_person_reopens_it(lite):
+    trial = lite.phase_two(EMPTY | {"60": "???TT"}, method="doop")
+    ok(lite.post(f"{trial}/stop", json=WHY))
+    assert not ok(lite.post(f"{trial}/selection"))["arms"][2]["open"]
+    for number in range(3):
+        ok(lite.patch(f"{trial}/patients/60-{number}", json={"dlt": False}))
+    assert not ok(lite.post(f"{trial}/selection"))["arms"][2]["open"]
+    assert "toxicity" in refusal(lite.post(f"{trial}/arms/60/reopen", json=WHY), 409, "arm")["detail"]
+    assert_verifies(lite, trial)

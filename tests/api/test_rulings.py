@@ -2,6 +2,9 @@
 
 import pytest
 
+from pedoop.conduct.audit.export import Export
+from pedoop.conduct.audit.verify import record_faults
+from tests.cases import DOSES
 from tests.reports.pages import Page
 from tests.server import ok, refusal
 
@@ -43,7 +46,10 @@ def test_a_ruling_stands_beside_the_models_answer(api):
     ruling = ok(trial.rule(30), 201)
     assert (ruling["dose"], ruling["recommended_dose"], ruling["risks"]) == (30, 60, [])
     assert ok(trial.rule(30), 200) == ruling == trial.get()["ruling"]
-    assert trial.ask() == decision
+    assert trial.get(f"/decisions/{decision['id']}") == decision
+    reminder, *others = trial.ask()["warnings"]
+    assert (reminder["code"], "“Treat at 30 mg.”" in reminder["message"]) == ("ruling_in_force", True)
+    assert trial.decision | {"warnings": others} == decision
     assert trial.get("/rulings")["items"] == trial.get("/export")["rulings"] == [ruling]
     (entry,) = [entry for entry in trial.get("/audit")["items"] if entry["action"] == "ruling.recorded"]
     assert (entry["after"], entry["reason"]) == (ruling, WHY["reason"])
@@ -166,13 +172,120 @@ def test_so_is_a_dose_that_corrections_have_since_ruled_out(lite, method, correc
     assert f"{trial.decision['id']} was stale" in trial.patient["deviation_reason"]["message"]
 
 
-def test_so_is_a_ruled_dose_that_they_have(lite):
+def lapses(trial):
+    entries = trial.get("/audit")["items"]
+    return [entry["reason"] for entry in entries if entry["action"] == "ruling.lapsed"]
+
+
+def test_a_ruling_lapses_with_the_correction_that_rules_its_dose_out_and_returns_if_that_is_undone(api):
+    trial = Trial(api, "1:NNN 2:NNN")
+    trial.ask()
+    ruling = ok(trial.rule(30))
+    for dlt in (True, False, True):
+        for patient in ("P04", "P05", "P06"):
+            trial.correct(patient, dlt=dlt)
+        assert trial.get()["ruling"] == (None if dlt else ruling)
+    assert len(lapses(trial)) == 2
+    assert trial.enrol(30) == "other_dose"
+    message = trial.patient["deviation_reason"]["message"]
+    assert "was stale" in message and "30 mg is not safe" in message and "60 mg" not in message
+    assert record_faults(Export.model_validate(trial.get("/export"))) == []
+
+
+@pytest.mark.parametrize("dose", [15, None])
+@pytest.mark.parametrize("news", ["dlt", "withdrawal", "amendment", "hold"])
+def test_no_news_replaces_a_ruling_with_a_higher_dose(lite, dose, news):
+    trial = Trial(lite, "1:NNN 2:NNN 3:NNN")
+    trial.ask()
+    ruling = ok(trial.rule(dose))
+    if news == "amendment":
+        design = {"doses": DOSES, "escalation": {"max_patients": 33}}
+        ok(lite.post(f"{trial.path}/amendments", json={"design": design} | WHY))
+    elif news == "hold":
+        ok(lite.post(f"{trial.path}/stop", json=WHY))
+        assert trial.ask()["action"] == "stop"
+        ok(lite.post(f"{trial.path}/resume", json=WHY))
+    else:
+        trial.correct("P09", **{"dlt": True} if news == "dlt" else {"evaluable": False})
+    assert trial.ask()["dose"] > 15
+    assert (trial.get()["ruling"], trial.decision["warnings"][0]["code"]) == (ruling, "ruling_in_force")
+    assert trial.enrol(trial.decision["dose"]) is not None
+
+
+def test_a_ruling_covers_one_cohort_and_its_replacements(lite):
+    trial = Trial(lite, "1:NNN")
+    trial.ask()
+    ruling = ok(trial.rule(60, accept_risk=True))
+    assert [trial.enrol(60) for _ in range(3)] == [None] * 3
+    assert (trial.get()["ruling"], lapses(trial)) == (None, ["The ruled cohort is full."])
+    trial.correct("N2", evaluable=False)
+    assert (trial.get()["ruling"], trial.enrol(60), trial.enrol(60)) == (ruling, None, "other_dose")
+
+
+def test_so_it_does_within_one_file(lite):
     trial = Trial(lite, "1:NNN 2:NNN")
     trial.ask()
     ok(trial.rule(30))
+    sheet = "Patient,Dose\n" + "".join(f"F{number},30\n" for number in range(4))
+    ok(lite.post(f"{trial.path}/imports", files={"file": ("sheet.csv", sheet.encode())}))
+    assert [patient["deviation"] for patient in trial.get("/patients")["items"][6:]] == [False] * 3 + [True]
+
+
+def test_a_ruling_lapses_when_its_dose_leaves_the_design_or_phase_two_opens(lite):
+    for route, body, why in (
+        ("amendments", {"design": {"doses": [15, 60]}}, "The ruled dose is no longer in the design."),
+        ("phase-two", {"doses": [15]}, "Phase II has opened."),
+    ):
+        trial = Trial(lite, "1:NNN")
+        trial.ask()
+        ok(trial.rule(30))
+        ok(lite.post(f"{trial.path}/{route}", json=body | WHY))
+        assert (trial.get()["ruling"], lapses(trial)) == (None, [why])
+
+
+def test_a_lapsed_ruling_does_not_return_once_another_cohort_was_treated(lite):
+    trial = Trial(lite, "1:NNN 2:NNN")
+    trial.ask()
+    ok(trial.rule(60))
+    for patient in ("P04", "P05"):
+        trial.correct(patient, dlt=True)
+    assert trial.enrol(trial.ask()["dose"], dlt=False) is None
+    for patient in ("P04", "P05"):
+        trial.correct(patient, dlt=False)
+    assert trial.get()["ruling"] is None
+
+
+def test_one_decision_does_not_cover_a_second_cohort_while_the_first_is_pending(lite):
+    trial = Trial(lite, "1:NNN")
+    trial.ask()
+    assert [trial.enrol(30) for _ in range(5)] == [None] * 3 + ["treat_nobody"] * 2
+
+
+@pytest.mark.parametrize(
+    ("patients", "escalation"),
+    [("1:NN", {}), ("1:NNT", {"coherent": True}), ("1:NNN", {"max_increase": 1.5})],
+)
+def test_an_escalation_that_a_guard_forbids_is_a_deviation_with_no_decision(lite, patients, escalation):
+    assert Trial(lite, patients, escalation=escalation).enrol(30) == "against_a_guard"
+
+
+@pytest.mark.parametrize(
+    ("patients", "dose", "code"),
+    [("1:NNN", 120, "skips_a_level"), ("1:TTT", 30, "unsafe"), ("1:NNN", 30, None)],
+)
+def test_a_late_entry_who_opens_a_cohort_is_judged_by_the_cohorts_before(lite, patients, dose, code):
+    trial = Trial(lite, patients)
+    ok(lite.post(f"{trial.path}/stop", json=WHY))
+    assert trial.enrol(dose, **WHY) == code
+
+
+def test_correcting_a_dose_to_one_that_was_named_but_is_unsafe_leaves_a_deviation(lite):
+    trial = Trial(lite, "1:NNN 2:NNN")
+    trial.ask()
     for patient in ("P04", "P05", "P06"):
         trial.correct(patient, dlt=True)
-    assert trial.enrol(30) == "stale_decision"
+    trial.enrol(90)
+    assert trial.correct("N1", dose=60)["deviation_reason"]["code"] == "unsafe"
 
 
 @pytest.mark.parametrize(

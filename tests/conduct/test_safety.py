@@ -138,7 +138,7 @@ class Trial(RuleBasedStateMachine):
         body = {"decision": decision["id"], "dose": DOSES[level], "accept_risk": accept_risk} | why()
         allowed = accept_risk or not self.objections(DOSES[level], decision)
         assert self.post("rulings", body).status_code == (201 if allowed else 409)
-        assert self.ask() == decision
+        assert ok(self.client.get(f"{self.path}/decisions/{decision['id']}"))["dose"] == decision["dose"]
 
     @rule()
     def stop(self):
@@ -177,7 +177,10 @@ class Trial(RuleBasedStateMachine):
     @invariant()
     def no_answer_names_a_dose_that_may_not_be_given(self):
         decision = self.ask()
-        self.stopped = ok(self.client.get(self.path))["state"] == "stopped"
+        trial = ok(self.client.get(self.path))
+        self.stopped = trial["state"] == "stopped"
+        if (ruling := trial["ruling"]) and not ruling["accept_risk"]:
+            assert self.objections(ruling["dose"], decision) == []
         assert not (self.stopped and decision["dose"])
         if decision["dose"]:
             assert self.objections(decision["dose"], decision) == []

@@ -19,6 +19,7 @@ def verify(
 ) -> None:
     """Check an export's audit chain, and recompute every decision and assignment in it."""
     from pedoop.conduct.audit.verify import record_faults
+    from pedoop.design.patient import reused_ids
     from pedoop.wording import count
 
     with refusals_reported():
@@ -34,6 +35,8 @@ def verify(
         typer.echo(f"  Rulings: {len(export.rulings)}, as the trail leads to")
     if voided := [record.patient for record in export.assignments if record.void]:
         typer.echo(f"  To review: voided after being randomized: {', '.join(voided)}")
+    if reused := reused_ids(export.patients):
+        typer.echo(f"  To review: ids that more than one phase II patient has had: {', '.join(reused)}")
     if export.assignments and export.seed is None:
         typer.echo("  Not checked: that the random numbers came from the seed. That needs an admin's export.")
 

@@ -3,21 +3,21 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any, cast
+from typing import Any
 
 from sqlalchemy import Connection
 
 from pedoop.common.base import MAX_PATIENTS
 from pedoop.common.errors import Conflict, NotFound
 from pedoop.conduct.access.roles import Actor, Permission
+from pedoop.conduct.decisions.lapsing import why_lapsed
 from pedoop.conduct.earlier_rules.upgrade import upgraded
 from pedoop.conduct.snapshot import Snapshot
-from pedoop.design.decisions import NextDoseDecision
 from pedoop.design.patient import Patient
 from pedoop.design.trial import Design
-from pedoop.design.trial_history import Audience, AuditEntry
+from pedoop.design.trial_history import Audience, Ruling
 from pedoop.rules import RULES_VERSION
-from pedoop.store import audit, patients, trials
+from pedoop.store import audit, patients, rulings, trials
 from pedoop.store.database import Database
 
 
@@ -51,7 +51,6 @@ class Ledger(Snapshot):
         self.record = self.trail.record
         self.discarded = False
         self._saved, self._patients_changed = self.trial, False
-        self._next_doses: dict[str, NextDoseDecision] = {}
 
     def require(self, permission: Permission) -> None:
         """Each use case begins with this, so that no route or form can forget to."""
@@ -83,11 +82,6 @@ class Ledger(Snapshot):
             if any(patient.counts for patient in members):
                 break
         return found
-
-    def next_dose(self, decision_id: str) -> NextDoseDecision:
-        if decision_id not in self._next_doses:
-            self._next_doses[decision_id] = cast(NextDoseDecision, self.decision(decision_id))
-        return self._next_doses[decision_id]
 
     def find(self, patient_id: str) -> Patient | None:
         return patients.find(self.connection, self.trial.id, patient_id)
@@ -148,11 +142,21 @@ class Ledger(Snapshot):
         after = self.trial.model_dump(mode="json", include=set(changes))
         self.record(action, subject, before=before, after=after, reason=reason, audience=audience)
 
-    def sent_before(self, reason: str | None, *actions: str) -> list[AuditEntry]:
-        """What this key did earlier with the same reason. A request that repeats one of these is a retry."""
-        if reason is None:
-            return []
-        return audit.by_reason(self.connection, self.trial.id, self.actor.key_id, reason, actions)
+    @cached_property
+    def last_ruling(self) -> Ruling | None:
+        """In force or not."""
+        asked = "next_dose" in self.trial.latest_decisions and not self.trial.phase_two_doses
+        return rulings.last(self.connection, self.trial.id) if asked else None
+
+    def review_ruling(self) -> Ruling | None:
+        """The ruling in force. It lapses with the change that ends it, and returns if that is undone."""
+        if ruling := self.trial.ruling or self.last_ruling:
+            self.last_ruling, why = ruling, why_lapsed(self, ruling)
+            if (why is None) != (self.trial.ruling is not None):
+                self.save_trial(ruling=None if why else ruling)
+                action = "ruling.lapsed" if why else "ruling.reinstated"
+                self.record(action, ruling.decision, after={"number": ruling.number}, reason=why)
+        return self.trial.ruling
 
     def record_reading(self, *decision_ids: str) -> None:
         """Note who has seen comparative phase II results."""
@@ -163,8 +167,9 @@ class Ledger(Snapshot):
         self.discarded = True
 
     def finish(self) -> None:
-        """Write the trial's row, with which of its decisions are now current."""
+        """Write the trial's row, with which of its decisions and rulings are now current."""
         if self._patients_changed or self.trial != self._saved:
+            self.review_ruling()
             self.save_trial(on_present_data=self.on_present_data())
         if self.trial != self._saved:
             trials.save(self.connection, self.trial)

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import cast
 
 from sqlalchemy import Connection
 
 from pedoop.common.errors import NotFound
 from pedoop.design.canonical import digest
-from pedoop.design.decisions import Decision, Inputs, Kind
+from pedoop.design.decisions import Decision, Inputs, Kind, NextDoseDecision
 from pedoop.design.patient import Patient
 from pedoop.rules import RULES_VERSION, arms
 from pedoop.store import decisions, patients
@@ -86,6 +87,7 @@ class Snapshot:
     def __init__(self, connection: Connection, trial: StoredTrial) -> None:
         self.connection, self.trial = connection, trial
         self._pk_hashes: dict[str, str] = {}
+        self._next_doses: dict[str, NextDoseDecision] = {}
 
     @cached_property
     def roster(self) -> dict[str, Patient]:
@@ -119,6 +121,11 @@ class Snapshot:
         if found is None:
             raise NotFound(f"There is no decision '{decision_id}' in this trial", field)
         return found
+
+    def next_dose(self, decision_id: str) -> NextDoseDecision:
+        if decision_id not in self._next_doses:
+            self._next_doses[decision_id] = cast(NextDoseDecision, self.decision(decision_id))
+        return self._next_doses[decision_id]
 
     def current_decision(self, kind: Kind) -> Decision | None:
         """The stored decision on the present data, if there is one."""

@@ -1,6 +1,7 @@
 """What is known of a patient."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from typing import Annotated, Final, Literal, TypeVar
 
 from pydantic import AfterValidator, ConfigDict, Field, model_validator
@@ -162,3 +163,9 @@ class Patient(PatientFacts):
         if not self.concentrations and given == self.administrations:
             return self
         return self.model_copy(update={"administrations": given, "concentrations": ()})
+
+
+def reused_ids(patients: Iterable[Patient]) -> list[str]:
+    """The ids that more than one phase II patient has had."""
+    held = Counter(id_ for p in patients if p.phase == 2 for id_ in dict.fromkeys((*p.former_ids, p.id)))
+    return [id_ for id_, holders in held.items() if holders > 1]

@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from pedoop.common.base import number_text
 from pedoop.methods import method_of
 from pedoop.reports import wording
-from pedoop.wording import count, dose_list, patient_list, percent
+from pedoop.wording import count, dose_list, patient_list, percent, ruled
 
 # The page repeats this policy, so that it holds for a saved copy too. The plots are styled inline.
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'"
@@ -55,7 +55,9 @@ def _environment() -> Environment:
         moment=_moment,
         css_text=_css_text,
     )
-    environment.globals.update(policy=_POLICY, dose_list=dose_list, method_of=method_of, wording=wording)
+    environment.globals.update(
+        policy=_POLICY, ruled=ruled, dose_list=dose_list, method_of=method_of, wording=wording
+    )
     return environment
 
 

@@ -41,10 +41,6 @@ def beside_cutoff(probability: float, cutoff: float) -> str:
     return short_percent(probability) if exact == percent(probability) else exact
 
 
-def ruled(design: Design, dose: float | None) -> str:
-    return "Treat nobody" if dose is None else f"Treat at {design.label(dose)}"
-
-
 def accepted(risks: Sequence[Hazard]) -> str:
     claims = {"unsafe": "is not safe by the design's rules", "skips_a_level": "skips an untried level"}
     return f"The committee accepted that this dose {' and '.join(claims[risk] for risk in risks)}."

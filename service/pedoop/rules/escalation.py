@@ -11,10 +11,8 @@ from pedoop.design.decisions import Action, Reason
 from pedoop.design.estimates import DoseEstimate, Notice
 from pedoop.design.evidence import Evidence
 from pedoop.design.trial import Design
-from pedoop.rules import cohorts, safety
-from pedoop.wording import count, percent
-
-_ROUNDING = 1e-12
+from pedoop.rules import cohorts, guards, safety
+from pedoop.wording import count
 
 
 class Risks(NamedTuple):
@@ -115,9 +113,8 @@ def next_dose(
     candidate = case.take(method.propose(evidence, risks, current, case.limit.safe))
     candidate = _speed_up(case, current, candidate)
     candidate = _no_skipping(case, current, candidate)
-    for guard in (_full_cohort_first, _coherence, _max_increase):
-        if candidate > current:
-            candidate = guard(case, current, candidate)
+    candidate, lowered_by = guards.guarded(case.design, evidence, candidate)
+    case.reasons += lowered_by
     if candidate > current and (latest := evidence.latest).dlts:
         case.warn(
             "escalation_after_dlt",
@@ -227,42 +224,3 @@ def _no_skipping(case: _Case, current: int, candidate: int) -> int:
         f"to {case.dose(current + 1)}.",
     )
     return current + 1
-
-
-def _full_cohort_first(case: _Case, current: int, candidate: int) -> int:
-    evaluable, size = case.evidence.treated[current], case.design.escalation.cohort_size
-    if evaluable >= size:
-        return candidate
-    sentence = f"Escalation needs {size} evaluable at {case.dose(current)}, which has {evaluable}."
-    case.because("full_cohort_first", evaluable, size, sentence)
-    return current
-
-
-def _coherence(case: _Case, current: int, candidate: int) -> int:
-    settings = case.design.escalation
-    if not settings.coherent:
-        return candidate
-    latest = case.evidence.latest
-    rate = latest.dlts / latest.patients if latest.patients else 0
-    if rate < settings.target - _ROUNDING:
-        return candidate
-    sentence = f"The latest cohort's DLT rate ({percent(rate)}) reached the target, which forbids escalation."
-    case.because("coherent", rate, settings.target, sentence)
-    return current
-
-
-def _max_increase(case: _Case, current: int, candidate: int) -> int:
-    multiple, doses = case.design.escalation.max_increase, case.design.doses
-    if multiple is None:
-        return candidate
-    ceiling = doses[current] * multiple * (1 + _ROUNDING)
-    allowed = max(level for level in range(current, candidate + 1) if doses[level] <= ceiling)
-    if allowed < candidate:
-        case.because(
-            "max_increase",
-            doses[candidate] / doses[current],
-            multiple,
-            f"{case.dose(candidate)} is more than {multiple:g} times the current dose; "
-            f"the highest allowed is {case.dose(allowed)}.",
-        )
-    return allowed

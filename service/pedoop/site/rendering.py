@@ -9,9 +9,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from pedoop.common.base import number_text
 from pedoop.common.errors import Fault
 from pedoop.conduct.access.roles import Permission
-from pedoop.reports.wording import accepted, ruled
+from pedoop.reports.wording import accepted
 from pedoop.site.values import label
-from pedoop.wording import count
+from pedoop.wording import count, ruled
 
 _STATES = {"phase_one": "Phase I", "phase_two": "Phase II", "completed": "Completed", "stopped": "Stopped"}
 _KINDS = {

@@ -17,6 +17,11 @@ _STOPS = ("trial.stopped", "trial.resumed", "trial.reopened")
 _OF_TRIAL = audit.c.trial == bindparam("trial")
 _HEAD = select(audit.c.sequence, audit.c.hash).where(_OF_TRIAL).order_by(audit.c.sequence.desc()).limit(1)
 _ADD = insert(audit)
+_WITH_REASONS = (
+    select(audit)
+    .where(_OF_TRIAL, audit.c.subject == bindparam("subject"), audit.c.reason.is_not(None))
+    .order_by(audit.c.sequence)
+)
 
 
 class Head(NamedTuple):
@@ -102,3 +107,9 @@ def by_reason(
     """A key's entries of these actions that give this very reason."""
     query = select(audit).filter_by(trial=trial, key=key, reason=reason).where(audit.c.action.in_(actions))
     return [AuditEntry.model_validate(row) for row in connection.execute(query).mappings()]
+
+
+def with_reasons(connection: Connection, trial: str, subject: str) -> list[AuditEntry]:
+    """The entries about `subject` that give a reason, oldest first."""
+    rows = connection.execute(_WITH_REASONS, {"trial": trial, "subject": subject})
+    return [AuditEntry.model_validate(row) for row in rows.mappings()]

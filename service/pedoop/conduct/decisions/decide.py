@@ -72,14 +72,13 @@ def _issue(ledger: Ledger, decision: Decision, inputs: Inputs | None = None) -> 
         ledger.record_reading(decision.id)
     ledger.save_trial(latest_decisions=ledger.trial.latest_decisions | {kind: decision.id})
     _act(ledger, decision)
-    return decision
+    return rulings.reminded(decision, ledger.trial) if decision.kind == "next_dose" else decision
 
 
 def _act(ledger: Ledger, decision: Decision) -> None:
     """Done each time that a decision is given, so a lifted stop returns unless the committee overruled it."""
     if decision.kind == "next_dose":
-        rulings.review(ledger, decision)
-        ruling = ledger.trial.ruling
+        ruling = ledger.review_ruling()
         if decision.dose is not None and ruling is None:
             ledger.save_trial(recommended_dose=decision.dose)
         if decision.action == "stop" and not (ruling and ruling.dose):
@@ -87,8 +86,10 @@ def _act(ledger: Ledger, decision: Decision) -> None:
     elif decision.kind == "graduation":
         if decision.final and not decision.graduated and ledger.trial.state == "phase_one":
             lifecycle.stop_for(ledger, "No dose graduated", decision.id)
-    elif ledger.trial.state == "phase_two":
+    else:
         arms.announce_closures(ledger)
+        if ledger.trial.state != "phase_two":
+            return
         if any(reason.rule == "no_open_dose" for reason in decision.reasons):
             lifecycle.stop_for(ledger, "No phase II dose is open", decision.id)
         elif decision.kind == "selection" and decision.final:

@@ -7,7 +7,7 @@ from typing import Any
 from pedoop.design.decisions import DoseSummary, Inputs, Reason, SecondOpinion
 from pedoop.design.estimates import Fit, Notice
 from pedoop.design.evidence import Evidence
-from pedoop.design.patient import Patient
+from pedoop.design.patient import Patient, reused_ids
 from pedoop.design.trial import Design
 from pedoop.inference.engine import Engine
 from pedoop.methods import method_of, second_opinions
@@ -110,20 +110,26 @@ def record_warnings(inputs: Inputs) -> Iterator[Notice]:
         f"{p.id} ({p.why_not_counted})" for p in (*patients, *inputs.voided) if p.dlt and not p.counts
     ]:
         yield Notice(code="dlt_not_counted", message=f"A DLT is not counted, for {patient_list(ids)}.")
-    yield from voided_warning(inputs)
+    yield from draw_warnings(inputs)
     if len({row.level for row in Evidence.of(design, patients).latest_cohort}) > 1:
         message = "The latest cohort is on more than one dose. The lowest is taken as the current dose."
         yield Notice(code="mixed_cohort", message=message)
 
 
-def voided_warning(inputs: Inputs) -> Iterator[Notice]:
-    """Voiding a patient and entering them again under another id would be a second draw."""
+def draw_warnings(inputs: Inputs) -> Iterator[Notice]:
+    """Voiding or renaming a patient, and entering them again, would be a second draw."""
     if ids := [f"{patient.id} (arm {patient.arm})" for patient in inputs.voided if patient.arm]:
         message = (
             f"Voided after being given an arm: {patient_list(ids, len(ids))}. Check the reasons in the audit "
             "trail, and that none was randomized again under another id."
         )
         yield Notice(code="voided_after_randomization", message=message)
+    if ids := reused_ids([*inputs.patients, *inputs.voided]):
+        message = (
+            f"More than one patient with an arm has had the id {patient_list(ids, len(ids))}. Check the "
+            "reasons in the audit trail, and that they are different people."
+        )
+        yield Notice(code="id_reused", message=message)
 
 
 def graduation(fitter: Fitter, inputs: Inputs) -> dict[str, Any]:

@@ -1,14 +1,15 @@
 """The content of phase II's decisions."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from pedoop.common.errors import FitFailed
 from pedoop.conduct.decisions.phase_one import (
     Fitter,
     dose_summaries,
+    draw_warnings,
     outcomes_pending,
     record_warnings,
-    voided_warning,
 )
 from pedoop.design.decisions import ArmProbability, ArmResult, Inputs, Reason
 from pedoop.design.estimates import Diagnostics, Fit, Notice
@@ -17,6 +18,7 @@ from pedoop.design.tally import Tally
 from pedoop.design.trial import Design, arm_name
 from pedoop.rules.arms import Arm, arms_of
 from pedoop.rules.randomization import allocate
+from pedoop.rules.safety import elimination
 from pedoop.rules.selection import select
 from pedoop.rules.utility import mean_utility
 from pedoop.wording import dose_list, percent
@@ -36,6 +38,21 @@ def _summary(design: Design, arm: Arm, counted: Tally) -> dict[str, Any]:
         "scored": counted.scored,
         "utility": mean_utility(design, counted),
     }
+
+
+def _unsupported_arms(inputs: Inputs) -> Iterator[Notice]:
+    """A person may open phase II on doses that could not have graduated, and a late DLT can eliminate one."""
+    design = inputs.design
+    doses = [dose for dose in inputs.phase_two_doses if arm_name(dose) not in inputs.closed_arms]
+    evidence = Evidence.of(design, (patient for patient in inputs.patients if patient.phase == 1))
+    limit = elimination(design, evidence)
+    if limit and (unsafe := [dose for dose in doses if dose >= design.doses[limit.safe]]):
+        message = f"Phase II includes {dose_list(design, unsafe)}, although in phase I {limit.why}."
+        yield Notice(code="arm_eliminated", message=message)
+    highest = max((design.doses[row.level] for row in evidence.rows), default=None)
+    if highest and (untried := [dose for dose in doses if dose > highest]):
+        message = f"Phase II includes {dose_list(design, untried)}, above every dose tried in phase I."
+        yield Notice(code="arm_untried", message=message)
 
 
 def probabilities(inputs: Inputs) -> dict[str, Any]:
@@ -63,7 +80,7 @@ def probabilities(inputs: Inputs) -> dict[str, Any]:
         "run_in": allocation.run_in,
         "complete": allocation.status.complete,
         "reasons": allocation.reasons,
-        "warnings": tuple(voided_warning(inputs)),
+        "warnings": (*_unsupported_arms(inputs), *draw_warnings(inputs)),
         "diagnostics": Diagnostics(sampler="quadrature"),
     }
 
@@ -115,7 +132,7 @@ def selection(fitter: Fitter, inputs: Inputs) -> dict[str, Any]:
         "phi": fit.phi,
         "pk": fit.pk,
         "reasons": (*unfinished, *verdict.reasons),
-        "warnings": (*record_warnings(inputs), *fit.warnings),
+        "warnings": (*_unsupported_arms(inputs), *record_warnings(inputs), *fit.warnings),
         "diagnostics": fit.diagnostics,
     }
 

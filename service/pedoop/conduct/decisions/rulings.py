@@ -5,19 +5,20 @@ from pydantic import ConfigDict
 from pedoop.common.base import Flag, Identifier, Model, Positive, Text
 from pedoop.common.errors import Conflict, Invalid
 from pedoop.conduct.access.roles import Actor, Permission
+from pedoop.conduct.decisions import unsampled
 from pedoop.conduct.ledger import Ledger, reading
-from pedoop.conduct.patients.deviations import counts_in, is_worse
 from pedoop.conduct.snapshot import marked
 from pedoop.design.decisions import NextDoseDecision
+from pedoop.design.estimates import Notice
 from pedoop.design.evidence import Evidence
 from pedoop.design.trial_history import Hazard, Ruling
-from pedoop.methods import method_of
-from pedoop.rules import safety
 from pedoop.rules.cohorts import next_cohort
 from pedoop.rules.escalation import Risks
 from pedoop.store import rulings
 from pedoop.store.database import Database, now
 from pedoop.store.paging import Page, Window, page
+from pedoop.store.trials import StoredTrial
+from pedoop.wording import ruled
 
 
 class NewRuling(Model):
@@ -56,8 +57,7 @@ def _risks(ledger: Ledger, decision: NextDoseDecision, new: NewRuling) -> tuple[
     if new.dose not in design.doses:
         raise Invalid(design.unknown_dose(new.dose), "dose")
     evidence = Evidence.of(design, ledger.roster.values())
-    limit = method_of(design).limit(evidence, Risks.of(decision.doses))
-    found = dict(safety.hazards(design, evidence, limit, new.dose))
+    found = unsampled.hazards(design, evidence, new.dose, Risks.of(decision.doses))
     if found and not new.accept_risk:
         raise Conflict(
             f"{'. '.join(found.values())}. To rule so all the same, set accept_risk to true", "accept_risk"
@@ -88,25 +88,15 @@ def record(ledger: Ledger, new: NewRuling) -> tuple[Ruling, bool]:
     return ruling, True
 
 
-def _outlasts(ledger: Ledger, ruling: Ruling, newer: NextDoseDecision) -> bool:
-    """Asking again does not overrule a committee. Bad news does, and so does the end of the ruled cohort."""
-    ruled = ledger.next_dose(ruling.decision)
-    if ruled.provenance.design_version != newer.provenance.design_version:
-        return False
-    then, since = counts_in(ruled), counts_in(newer)
-    if is_worse(then, since) or (newer.action == "stop" and newer.id != ruled.id):
-        return False
-    if ruling.dose is None:
-        return then == since
-    return next_cohort(ledger.design, ledger.recent(), ruling.dose)[0] == ruling.cohort
-
-
-def review(ledger: Ledger, newer: NextDoseDecision | None) -> None:
-    """Let the ruling in force lapse if a decision just given replaces it, or None, the end of phase I."""
-    ruling = ledger.trial.ruling
-    if ruling and not (newer and _outlasts(ledger, ruling, newer)):
-        ledger.save_trial(ruling=None)
-        ledger.record("ruling.lapsed", ruling.decision, after={"number": ruling.number})
+def reminded(decision: NextDoseDecision, trial: StoredTrial) -> NextDoseDecision:
+    """The reply to someone who asks for a dose. They must not take the model's for the one to give."""
+    ruling = trial.ruling
+    if ruling is None or ruling.dose == decision.dose or trial.state != "phase_one":
+        return decision
+    order = ruled(trial.design, ruling.dose)
+    message = f"The committee's ruling is in force, and comes before this answer: “{order}.”"
+    reminder = Notice(code="ruling_in_force", message=message)
+    return decision.model_copy(update={"warnings": (reminder, *decision.warnings)})
 
 
 def list_rulings(database: Database, actor: Actor, trial_id: str, window: Window) -> Page[Ruling]:

@@ -34,6 +34,8 @@ def upgraded(connection: Connection, trial: StoredTrial) -> StoredTrial:
             # A stop that the decision itself caused is no change of its inputs.
             same = now.model_copy(update={"held": then.held}) if kind == "next_dose" else now
             why = _why_stale(Snapshot(connection, trial).decision(id_), same)
+            if why and trial.stop and trial.stop.decision == id_:
+                why += " The stop that it caused stands, though, until a statistician resumes the trial."
             earlier_decisions |= {hash_of(inputs): {id_: why} for inputs in (now, same)}
     trial = trial.model_copy(update={"rules_version": RULES_VERSION, "earlier_decisions": earlier_decisions})
     trial = trial.model_copy(update={"on_present_data": Snapshot(connection, trial).on_present_data()})

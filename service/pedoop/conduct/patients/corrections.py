@@ -3,6 +3,7 @@
 from typing import Any
 
 from pedoop.common.errors import Conflict, Invalid
+from pedoop.conduct import retries
 from pedoop.conduct.access.roles import Permission
 from pedoop.conduct.ledger import Ledger, audience_of
 from pedoop.conduct.patients import deviations
@@ -27,6 +28,7 @@ def update(ledger: Ledger, patient_id: str, change: PatientChange) -> Outcome:
             raise Conflict(f"{'Voiding' if new.void else 'Restoring'} '{old.id}' needs a reason", "reason")
         names = " and ".join("DLT outcome" if name == "dlt" else name for name in known)
         raise Conflict(f"Changing the recorded {names} of '{old.id}' needs a reason", "reason")
+    retries.refuse_late_retry(ledger, old.id, changed, change.reason)
     if old.void and not new.void:
         _check_restorable(ledger, new)
     ledger.save_patient(new)
@@ -61,6 +63,12 @@ def rename(ledger: Ledger, patient_id: str, renaming: Renaming) -> Patient:
     if holder:
         state = "a void patient's" if holder.void else "in use"
         raise Conflict(f"The id '{holder.id}' is {state}; rename that patient first, or choose another", "id")
+    if renaming.id not in old.former_ids and any(
+        ((entry.before or {})["id"], entry.subject) == (old.id, renaming.id)
+        for entry in retries.sent_before(ledger, renaming.reason, "patient.renamed")
+    ):
+        message = f"This repeats the renaming of another patient, who had the id '{old.id}' before"
+        raise Conflict(f"{message}; if it is meant, give a new reason", "reason")
     new = old.model_copy(update={"id": renaming.id, "former_ids": (*old.former_ids, old.id)})
     ledger.save_renamed(old.id, new)
     _record(ledger, "patient.renamed", old, new, renaming.reason)

@@ -6,6 +6,7 @@ from pydantic import ValidationError
 
 from pedoop.common.base import MAX_PATIENTS
 from pedoop.common.errors import Conflict, Invalid, invalid
+from pedoop.conduct import retries
 from pedoop.conduct.access.roles import Permission
 from pedoop.conduct.ledger import Ledger
 from pedoop.conduct.patients import deviations
@@ -42,10 +43,14 @@ def enrol(ledger: Ledger, sent: PatientData) -> Outcome:
             message = f"Patient '{sent.id}' is enrolled with other data; send changes to that patient's route"
             raise Conflict(message, "id")
         return Outcome(stored, False)
-    renamed = None if sent.reason else ledger.formerly(sent.id)
-    if renamed and request == patients.request_hash(ledger.connection, ledger.trial.id, renamed.id):
+    renamed = ledger.formerly(sent.id)
+    if (
+        renamed
+        and request == patients.request_hash(ledger.connection, ledger.trial.id, renamed.id)
+        and not retries.is_new_reason(ledger, sent.reason, sent.id)
+    ):
         message = f"This request enrolled the patient who is now '{renamed.id}'"
-        raise Conflict(f"{message}; if this is a different patient, give a reason", "reason")
+        raise Conflict(f"{message}; if this is a different patient, give a new reason", "reason")
     place = _in_phase_one(ledger, sent) if sent.arm is None else _in_phase_two(ledger, sent, sent.arm)
     patient = validated(facts | place)
     ledger.add_patient(patient, request, sent.reason)

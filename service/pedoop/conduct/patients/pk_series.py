@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from pedoop.common.base import MAX_ADMINISTRATIONS, MAX_SAMPLES, number_text
 from pedoop.common.errors import Conflict, Invalid, NotFound, invalid
+from pedoop.conduct import retries
 from pedoop.conduct.access.roles import Permission
 from pedoop.conduct.ledger import Ledger, audience_of
 from pedoop.design.changes import Change
@@ -64,6 +65,8 @@ def _replace(
     reason: str | None,
 ) -> Outcome:
     replaced = {event.time for event in old}
+    after: dict[str, Any] = {series: [event.plain() for event in new]}
+    retries.refuse_late_retry(ledger, patient.id, after, reason)
     kept: list[Any] = [event for event in getattr(patient, series) if event.time not in replaced]
     patient = patient.model_copy(update={series: tuple(sorted([*kept, *new], key=attrgetter("time")))})
     ledger.save_patient(patient)
@@ -71,7 +74,7 @@ def _replace(
         f"{series}.{'corrected' if old else 'added'}",
         patient.id,
         before={series: [event.plain() for event in old]} if old else None,
-        after={series: [event.plain() for event in new]},
+        after=after,
         reason=reason,
         audience=audience_of(patient),
     )

@@ -4,8 +4,8 @@ from pydantic import ConfigDict
 
 from pedoop.common.base import Model, Text
 from pedoop.common.errors import Conflict, Invalid, NotFound
+from pedoop.conduct import retries
 from pedoop.conduct.access.roles import Permission
-from pedoop.conduct.decisions import rulings
 from pedoop.conduct.ledger import Ledger, Refused
 from pedoop.conduct.snapshot import arms_in
 from pedoop.conduct.trials import lifecycle
@@ -93,8 +93,14 @@ def reopen(ledger: Ledger, arm: str, reason: str) -> None:
     """Undo a person's closing. One for toxicity ends only when the outcomes behind it are corrected."""
     ledger.require(Permission.STEER)
     _known_arm(ledger, arm)
-    if not any(entry.subject == arm for entry in ledger.sent_before(reason, "arm.reopened")):
-        _set_closed(ledger, set(ledger.trial.closed_arms) - {arm}, "arm.reopened", arm, reason)
+    if any(entry.subject == arm for entry in retries.sent_before(ledger, reason, "arm.reopened")):
+        return
+    counted = _counted(ledger)
+    dose = counted[ledger.trial.arms.index(arm)].dose
+    lowest = arms.arm_status(ledger.design, counted).closed_from
+    if dose is not None and lowest is not None and dose >= lowest:
+        raise refusal(ledger, f"Arm {arm} is closed for toxicity, which only corrected outcomes undo", "arm")
+    _set_closed(ledger, set(ledger.trial.closed_arms) - {arm}, "arm.reopened", arm, reason)
 
 
 def _graduated(ledger: Ledger) -> tuple[float, ...] | None:
@@ -118,7 +124,7 @@ def _check_floor(ledger: Ledger, doses: tuple[float, ...]) -> None:
 
 
 def _replace_doses(ledger: Ledger, doses: tuple[float, ...], reason: str | None) -> None:
-    for entry in ledger.sent_before(reason, "trial.phase_two_opened", "trial.phase_two_replaced"):
+    for entry in retries.sent_before(ledger, reason, "trial.phase_two_opened", "trial.phase_two_replaced"):
         if (entry.after or {})["phase_two_doses"] == list(doses):
             return
     if any(patient.phase == 2 and not patient.void for patient in ledger.roster.values()):
@@ -154,5 +160,4 @@ def open_phase_two(ledger: Ledger, opening: PhaseTwoOpening) -> None:
     if doses != graduated and opening.reason is None:
         raise Conflict("These are not the doses of a final graduation, so they need a reason", "reason")
     _check_floor(ledger, doses)
-    rulings.review(ledger, None)
     ledger.change_trial("trial.phase_two_opened", opening.reason, state="phase_two", phase_two_doses=doses)

@@ -4,6 +4,7 @@ from pydantic import ConfigDict
 
 from pedoop.common.base import Identifier, Model, Text
 from pedoop.common.errors import Conflict
+from pedoop.conduct import retries
 from pedoop.conduct.access.roles import Actor, Permission
 from pedoop.conduct.ledger import Ledger, edit, reading
 from pedoop.conduct.randomization import arms, draws
@@ -43,9 +44,9 @@ def assign(ledger: Ledger, patient_id: str, reason: str | None = None) -> tuple[
     lifecycle.require_enrolling(trial, phase=2)
     if patient_id in ledger.roster:
         raise Conflict(f"Patient '{patient_id}' is already enrolled, so cannot be randomized", "patient")
-    if reason is None and ledger.formerly(patient_id):
+    if ledger.formerly(patient_id) and not retries.is_new_reason(ledger, reason, patient_id):
         message = f"The id '{patient_id}' was corrected to another, whose patient keeps their place"
-        raise Conflict(f"{message}; if this is a different patient, give a reason", "reason")
+        raise Conflict(f"{message}; if this is a different patient, give a new reason", "reason")
     counted, _ = arms.open_arms(ledger)
     arms.announce_closures(ledger, counted)
     drawn = assignments.drawn(ledger.connection, trial.id)

@@ -4,9 +4,11 @@ import secrets
 from typing import Any
 
 from pydantic import ConfigDict, ValidationError
+from sqlalchemy import RowMapping
 
 from pedoop.common.base import Identifier, Model, Text
 from pedoop.common.errors import Conflict, Invalid, invalid
+from pedoop.conduct import retries
 from pedoop.conduct.access.roles import Actor, Permission
 from pedoop.conduct.ledger import Ledger
 from pedoop.conduct.randomization.draws import commitment
@@ -102,6 +104,19 @@ def _pinned(design: Design) -> dict[str, Any]:
     return {"reference_dose": design.top_dose, "escalation": {"start_dose": design.start_dose}}
 
 
+def _is_late_retry(ledger: Ledger, amendment: Amendment) -> bool:
+    """An amendment that arrives again must not undo a later one, which had another reason."""
+
+    def row(version: int) -> RowMapping:
+        return trials.design_row(ledger.connection, ledger.trial.id, version)
+
+    earlier = retries.sent_before(ledger, amendment.reason, "trial.amended")
+    if not earlier or row(ledger.trial.design_version)["reason"] == amendment.reason:
+        return False
+    versions = (row((entry.after or {})["version"])["stated"] for entry in earlier)
+    return any(_merged(stated, _stated(amendment.design)) == stated for stated in versions)
+
+
 def amend(ledger: Ledger, amendment: Amendment) -> bool:
     """Whether the design changed; False for a retry."""
     ledger.require(Permission.STEER)
@@ -113,7 +128,7 @@ def amend(ledger: Ledger, amendment: Amendment) -> bool:
         design = _resolved(stated)
     else:
         design = _resolved(_merged(_pinned(old), stated))
-    if design == old:
+    if design == old or _is_late_retry(ledger, amendment):
         return False
     if trial.state == "completed":
         raise Conflict("The trial is completed, so its design can no longer change", "design")

@@ -4,6 +4,7 @@ from pydantic import ConfigDict
 
 from pedoop.common.base import Model, Text
 from pedoop.common.errors import Conflict
+from pedoop.conduct import retries
 from pedoop.conduct.access.roles import Permission
 from pedoop.conduct.ledger import Ledger
 from pedoop.design.trial_history import Stop
@@ -64,8 +65,8 @@ def resume(ledger: Ledger, reason: str) -> None:
     """
     ledger.require(Permission.STEER)
     trial = ledger.trial
-    if trial.state not in ("stopped", "completed") or ledger.sent_before(
-        reason, "trial.resumed", "trial.reopened"
+    if trial.state not in ("stopped", "completed") or retries.sent_before(
+        ledger, reason, "trial.resumed", "trial.reopened"
     ):
         return
     action = "trial.resumed" if trial.state == "stopped" else "trial.reopened"

@@ -40,7 +40,7 @@ class Trial(TrialSummary):
     stale_decisions: tuple[str, ...]
     """Those of them that are stale. Ask again."""
     ruling: Ruling | None = None
-    """The committee's ruling in force. While there is one, its dose is the one to give."""
+    """The committee's ruling in force. While there is one and the trial runs, its dose is the one to give."""
     closed_arms: tuple[str, ...] = ()
     """The arms that a person has closed. A viewer is shown none."""
 

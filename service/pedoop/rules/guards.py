@@ -1,0 +1,56 @@
+"""The guards on an escalation. They need no model, and only ever lower a dose."""
+
+from pedoop.design.decisions import Reason
+from pedoop.design.evidence import Evidence
+from pedoop.design.trial import Design
+from pedoop.wording import percent
+
+_ROUNDING = 1e-12
+_Lowered = tuple[int, Reason] | None
+
+
+def guarded(design: Design, evidence: Evidence, level: int) -> tuple[int, list[Reason]]:
+    """The highest level, up to `level`, that the guards allow, and the reasons of those that lowered it."""
+    current, reasons = evidence.current, []
+    for guard in (_full_cohort_first, _coherence, _max_increase):
+        if current is not None and level > current and (lowered := guard(design, evidence, current, level)):
+            level = lowered[0]
+            reasons.append(lowered[1])
+    return level, reasons
+
+
+def _full_cohort_first(design: Design, evidence: Evidence, current: int, _: int) -> _Lowered:
+    evaluable, size = evidence.treated[current], design.escalation.cohort_size
+    if evaluable >= size:
+        return None
+    dose = design.label(design.doses[current])
+    sentence = f"Escalation needs {size} evaluable at {dose}, which has {evaluable}."
+    return current, Reason(rule="full_cohort_first", value=evaluable, threshold=size, sentence=sentence)
+
+
+def _coherence(design: Design, evidence: Evidence, current: int, _: int) -> _Lowered:
+    settings = design.escalation
+    if not settings.coherent:
+        return None
+    latest = evidence.latest
+    rate = latest.dlts / latest.patients if latest.patients else 0
+    if rate < settings.target - _ROUNDING:
+        return None
+    sentence = f"The latest cohort's DLT rate ({percent(rate)}) reached the target, which forbids escalation."
+    return current, Reason(rule="coherent", value=rate, threshold=settings.target, sentence=sentence)
+
+
+def _max_increase(design: Design, _: Evidence, current: int, candidate: int) -> _Lowered:
+    multiple, doses = design.escalation.max_increase, design.doses
+    if multiple is None:
+        return None
+    ceiling = doses[current] * multiple * (1 + _ROUNDING)
+    allowed = max(level for level in range(current, candidate + 1) if doses[level] <= ceiling)
+    if allowed == candidate:
+        return None
+    sentence = (
+        f"{design.label(doses[candidate])} is more than {multiple:g} times the current dose; "
+        f"the highest allowed is {design.label(doses[allowed])}."
+    )
+    increase = doses[candidate] / doses[current]
+    return allowed, Reason(rule="max_increase", value=increase, threshold=multiple, sentence=sentence)
