@@ -51,8 +51,9 @@ def test_of_starts_at_one_instant_on_an_empty_database_one_makes_the_key(databas
         made = list(pool.map(prepare_database, [Settings(database_url=database_url)] * 3))
     [secret] = filter(None, made)
     with closing(Database(database_url)) as database:
-        assert keys.authenticate(database, secret).role == "admin"
-        assert len(keys.list_keys(database, Window(10, 0)).items) == 1
+        admin = keys.authenticate(database, secret)
+        assert admin.role == "admin"
+        assert len(keys.list_keys(database, admin, Window(10, 0)).items) == 1
 
 
 def test_a_patient_gets_one_assignment(replicas):

@@ -32,7 +32,7 @@ def filled(database, engine):
         rulings.record(ledger, rulings.NewRuling(decision=first.id, dose=1, reason="A test"))
         arms.open_phase_two(ledger, arms.PhaseTwoOpening(doses=[1], reason="A test"))
         assignments.assign(ledger, "A")
-    decide(database, None, ADMIN, "T", "probabilities")
+    decide(database, engine, ADMIN, "T", "probabilities")
     return database
 
 

@@ -1,6 +1,6 @@
 """API keys, and sign-ins to the site. Only hashes of their secrets are stored."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 from sqlalchemy import Connection, RowMapping, Select, bindparam, delete, insert, select, update
@@ -30,8 +30,8 @@ def live_by_secret(connection: Connection, secret_hash: str) -> RowMapping | Non
     return connection.execute(_BY_SECRET, {"hash": secret_hash}).mappings().first()
 
 
-def live_by_session(connection: Connection, token_hash: str) -> RowMapping | None:
-    return connection.execute(_BY_SESSION, {"hash": token_hash, "now": now()}).mappings().first()
+def live_by_session(connection: Connection, token_hash: str, at: datetime) -> RowMapping | None:
+    return connection.execute(_BY_SESSION, {"hash": token_hash, "now": at}).mappings().first()
 
 
 def was_issued(connection: Connection, secret_hash: str) -> bool:
@@ -54,10 +54,12 @@ def revoke(connection: Connection, key_id: str) -> None:
     connection.execute(update(keys).where(keys.c.id == key_id), {"revoked_at": now()})
 
 
-def add_session(connection: Connection, token_hash: str, key_id: str, expires_at: datetime) -> None:
+def add_session(
+    connection: Connection, token_hash: str, key_id: str, at: datetime, lifetime: timedelta
+) -> None:
     """Those that have expired are dropped."""
-    connection.execute(delete(sessions).where(sessions.c.expires_at <= now()))
-    connection.execute(insert(sessions), {"hash": token_hash, "key_id": key_id, "expires_at": expires_at})
+    connection.execute(delete(sessions).where(sessions.c.expires_at <= at))
+    connection.execute(insert(sessions), {"hash": token_hash, "key_id": key_id, "expires_at": at + lifetime})
 
 
 def end_session(connection: Connection, token_hash: str) -> None:

@@ -19,14 +19,14 @@ def begin(database: Database, secret: str) -> str:
     """The token of a new session for the holder of this key."""
     actor, token = keys.authenticate(database, secret), new_token()
     with database.write(exclusive=True) as connection:
-        stored.add_session(connection, keys.hashed(token), actor.key_id, now() + LIFETIME)
+        stored.add_session(connection, keys.hashed(token), actor.key_id, now(), LIFETIME)
     return token
 
 
 def holder(database: Database, token: str) -> Actor | None:
     """None if the token is unknown, has expired, or its key has been revoked."""
     with database.read() as connection:
-        key = stored.live_by_session(connection, keys.hashed(token))
+        key = stored.live_by_session(connection, keys.hashed(token), now())
     return None if key is None else keys.holder(key)
 
 
