@@ -22,6 +22,7 @@ from pedoop.web.logs import fields, log
 _SHORT_KEY = 24
 _GRACE_SECONDS = 20
 _SWITCH_SECONDS = 0.001  # how long a read waits for a fit's thread to yield the GIL, at each of its queries
+_YOUNG_OBJECTS = 20_000  # more than one reply holds, so that building one sets off no collection
 _IDLE_SECONDS = 75  # longer than a proxy's usual 60, so that the proxy is the one to close
 
 
@@ -93,6 +94,7 @@ def run(settings: Settings, listener: socket.socket) -> None:
     )
     sys.setswitchinterval(_SWITCH_SECONDS)
     gc.freeze()  # or each full collection walks through every module, while all requests wait
+    gc.set_threshold(_YOUNG_OBJECTS)
     host, port = listener.getsockname()[:2]
     url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
     log.info("Serving", extra=fields(url=url, version=__version__))

@@ -8,7 +8,6 @@ from fastapi.concurrency import run_in_threadpool
 
 Result = TypeVar("Result")
 
-_AT_ONCE = 2
 _TURN_SECONDS = 0.01
 
 
@@ -19,8 +18,8 @@ class Turns:
     for a fit, a lock or the database holds up the others for one turn only.
     """
 
-    def __init__(self) -> None:
-        self._free = asyncio.Semaphore(_AT_ONCE)
+    def __init__(self, at_once: int) -> None:
+        self._free = asyncio.Semaphore(at_once)
 
     async def run(self, work: Callable[..., Result], *arguments: Any) -> Result:
         await self._free.acquire()
