@@ -1,7 +1,8 @@
 """An import's time and memory are linear in its rows, and an oversized workbook is refused quickly.
 
 Run as `python -m benchmarks.imports`. Each import runs in a new process, on SQLite. Time is processor time;
-memory is how far the process's peak rises.
+memory is how far the process's peak rises. An import of one cohort comes first, which loads the code that
+a running service has loaded already.
 """
 
 import io
@@ -10,6 +11,7 @@ import resource
 import sys
 import tempfile
 import time
+import uuid
 import zipfile
 from concurrent.futures import ProcessPoolExecutor
 from datetime import datetime, timedelta
@@ -79,7 +81,9 @@ def peak_megabytes():
 def load(url, trial, files):
     """(seconds, megabytes, whether it was refused as too large)"""
     database = Database(url)
-    designs.create(database, ACTOR, designs.NewTrial(id=trial, design={"doses": [15, 30]}))
+    for id_ in (first := uuid.uuid4().hex, trial):
+        designs.create(database, ACTOR, designs.NewTrial(id=id_, design={"doses": [15, 30]}))
+    import_files(database, ACTOR, first, [Upload("file", sheet(3 * SAMPLES))])
     uploads = [Upload("file", content) for content in files]
     started, before, refused = time.process_time(), peak_megabytes(), False
     try:

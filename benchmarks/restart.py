@@ -20,6 +20,7 @@ from statistics import median
 from typing import NamedTuple
 
 from benchmarks.decisions import REASON, Figure
+from pedoop.design.canonical import canonical
 from tests.inference.trials import ORAL, simulated
 from tests.server import ADMIN_KEY, PEDOOP, Client, answers, free_port, ok, wait_until
 
@@ -64,7 +65,7 @@ def first_start(release: Release) -> str:
     """Open the trial and decide once, which fills the caches. Returns the trial's path."""
     release.folder.mkdir()
     with serving(release) as api:
-        trial = api.trial(PATIENTS, **ORAL.plain())
+        trial = api.trial(PATIENTS, **canonical(ORAL))
         ok(api.post(f"{trial}/next-dose"))
         correct_a_concentration(api, trial, 1)
     return trial
