@@ -26,6 +26,15 @@ def upgrade() -> None:
     op.add_column("patients", sa.Column("dosed", sa.Boolean(), nullable=False, server_default=sa.true()))
     op.add_column("patients", sa.Column("pk_hash", sa.Text(), nullable=False, server_default=""))
 
+    has_reason = sa.text("reason IS NOT NULL")
+    op.create_index(
+        "ix_audit_trial_subject_sequence",
+        "audit",
+        ["trial", "subject", "sequence"],
+        sqlite_where=has_reason,
+        postgresql_where=has_reason,
+    )
+
     op.create_table(
         "rulings",
         sa.Column("trial_id", sa.Text(), nullable=False),

@@ -109,7 +109,7 @@ def test_requests_that_wait_do_not_keep_the_next_from_its_turn():
     everyone = threading.Barrier(8, timeout=60)
 
     async def meet():
-        turns = Turns(1)
+        turns = Turns(everyone.parties)
         return await asyncio.gather(*(turns.run(everyone.wait) for _ in range(everyone.parties)))
 
     assert sorted(asyncio.run(meet())) == list(range(everyone.parties))

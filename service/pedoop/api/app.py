@@ -35,9 +35,10 @@ class _Service(FastAPI):
 
 
 def _open(app: FastAPI, opened: ExitStack, settings: Settings, given: Engine | None) -> None:
-    current_default_thread_limiter().total_tokens = _SPARE_THREADS + settings.fit_workers + settings.fit_queue
+    threads = _SPARE_THREADS + settings.fit_workers + settings.fit_queue
+    current_default_thread_limiter().total_tokens = threads  # for the site
     app.state.database = database = opened.enter_context(closing(Database(settings.database_url)))
-    app.state.turns = Turns(1 if database.is_sqlite else 2)  # one works while another waits for PostgreSQL
+    app.state.turns = opened.enter_context(closing(Turns(threads)))
     app.state.engine = engine = given or Engine(workers=settings.fit_workers, queue=settings.fit_queue)
     if given is None:
         opened.enter_context(closing(engine)).start()

@@ -5,7 +5,6 @@ from collections.abc import Callable, Coroutine, Iterator
 from typing import Any, TypeVar
 
 from fastapi import APIRouter, Request, Response, params
-from fastapi.concurrency import run_in_threadpool
 from fastapi.dependencies.models import Dependant
 from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
@@ -97,13 +96,13 @@ class GuardedRoute(APIRoute):
                 return await handle(request)
             except (Refusal, RequestValidationError):
                 # A refusal of the key comes before any other.
-                await run_in_threadpool(self._admit_if_due, request)
+                await request.app.state.turns.run(self._admit_if_due, request)
                 raise
 
         async def guarded(request: Request) -> Response:
             if _is_bare_read(request):
                 return await read(request)
-            await run_in_threadpool(self._admit_if_due, request)
+            await request.app.state.turns.run(self._admit_if_due, request)
             check_path(request)
             _check_query(request, known)
             if is_form:

@@ -2,38 +2,30 @@
 
 import asyncio
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextvars import copy_context
 from typing import Any, TypeVar
-
-from fastapi.concurrency import run_in_threadpool
 
 Result = TypeVar("Result")
 
-_TURN_SECONDS = 0.01
+_TURN_SECONDS = 0.005
 
 
 class Turns:
-    """Lets a few requests work at once, in order of arrival. Many would spend their time passing the GIL.
+    """Lets requests work one at a time. Together, they would spend their time passing the GIL.
 
-    Work that outlasts its turn goes on, and the next request starts beside it. So a request that waits
-    for a fit, a lock or the database holds up the others for one turn only.
+    The event loop stands still for a request's turn. Work that outlasts it goes on beside the next, so a
+    request that waits for a fit, a lock or the database holds up the others for one turn only.
     """
 
-    def __init__(self, at_once: int) -> None:
-        self._free = asyncio.Semaphore(at_once)
+    def __init__(self, threads: int) -> None:
+        self._pool = ThreadPoolExecutor(threads, "request")
 
     async def run(self, work: Callable[..., Result], *arguments: Any) -> Result:
-        await self._free.acquire()
-        ended = False
+        future = self._pool.submit(copy_context().run, work, *arguments)
+        if wait([future], _TURN_SECONDS).done:
+            return future.result()
+        return await asyncio.wrap_future(future)
 
-        def end_turn() -> None:
-            nonlocal ended
-            if not ended:
-                ended = True
-                self._free.release()
-
-        timer = asyncio.get_running_loop().call_later(_TURN_SECONDS, end_turn)
-        try:
-            return await run_in_threadpool(work, *arguments)
-        finally:
-            timer.cancel()
-            end_turn()
+    def close(self) -> None:
+        self._pool.shutdown(wait=False, cancel_futures=True)

@@ -18,6 +18,7 @@ from sqlalchemy import (
     Text,
     TypeDecorator,
     UniqueConstraint,
+    text,
 )
 
 
@@ -155,6 +156,7 @@ rulings = Table(
     Column("ruling", Document, nullable=False),
 )
 
+_HAS_REASON = text("reason IS NOT NULL")
 audit = Table(
     "audit",
     metadata,
@@ -172,6 +174,7 @@ audit = Table(
     Column("audience", Text, nullable=False),
     Column("previous_hash", Text, nullable=False),
     Column("hash", Text, nullable=False),
+    Index(None, "trial", "subject", "sequence", sqlite_where=_HAS_REASON, postgresql_where=_HAS_REASON),
 )
 
 keys = Table(
