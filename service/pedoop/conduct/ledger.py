@@ -1,6 +1,6 @@
 """One locked transaction on one trial."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
@@ -19,6 +19,7 @@ from pedoop.design.trial_history import Audience, Ruling
 from pedoop.rules import RULES_VERSION
 from pedoop.store import audit, patients, rulings, trials
 from pedoop.store.database import Database
+from pedoop.store.paging import Item, Page
 
 
 class Refused(Conflict):
@@ -218,13 +219,12 @@ def read_trial(database: Database, actor: Actor, trial_id: str) -> trials.Stored
         return snapshot.trial
 
 
-@contextmanager
-def reading_records(database: Database, actor: Actor, trial_id: str) -> Iterator[Connection]:
-    """The view that `reading` would give, for a reader of a trial's records who needs none of its fields."""
+def read_page(
+    database: Database, actor: Actor, trial_id: str, ask: Callable[[Connection], Page[Item]]
+) -> Page[Item]:
+    """Of records that are never removed, so that a page and its total need no transaction to agree."""
     actor.require(Permission.READ, trial_id)
-    with database.read() as connection:
-        if trials.rules_version(connection, trial_id) == RULES_VERSION:
-            yield connection
-            return
-    with reading(database, actor, trial_id) as snapshot:
-        yield snapshot.connection
+    page = database.look_up(ask)
+    if not page.items:
+        read_trial(database, actor, trial_id)  # which refuses an unknown trial
+    return page

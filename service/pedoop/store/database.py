@@ -92,7 +92,7 @@ class Database:
         self._writer = threading.Lock() if self.is_sqlite else nullcontext()
 
     def look_up(self, ask: Callable[[Connection], Found]) -> Found:
-        """What `ask` reads in a single statement, which is a snapshot by itself and needs no transaction."""
+        """What `ask` reads, without a transaction. Each statement is a snapshot by itself."""
         with self.engine.connect() as connection:
             return _first(connection, ask)
 

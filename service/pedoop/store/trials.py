@@ -21,7 +21,6 @@ _FIND = (
     .join_from(trials, designs)
     .where(_NAMED, designs.c.version == trials.c.design_version)
 )
-_RULES_VERSION = select(trials.c.rules_version).where(_NAMED)
 _SAVE = update(trials).where(_NAMED)
 
 
@@ -85,11 +84,6 @@ def find(connection: Connection, trial_id: str, *, lock: bool = False) -> Stored
         return None
     rows = as_dicts(connection.execute(_FIND, {"trial": trial_id}))
     return StoredTrial.model_validate(rows[0] | {"design": _design(rows[0]["design"])}) if rows else None
-
-
-def rules_version(connection: Connection, trial_id: str) -> int | None:
-    """None if there is no such trial."""
-    return connection.execute(_RULES_VERSION, {"trial": trial_id}).scalar()
 
 
 def load(connection: Connection, trial_id: str, *, lock: bool = False) -> StoredTrial:

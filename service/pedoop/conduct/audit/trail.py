@@ -1,7 +1,7 @@
 """What a key's holder may read of the audit trails."""
 
 from pedoop.conduct.access.roles import Actor, Permission
-from pedoop.conduct.ledger import reading_records
+from pedoop.conduct.ledger import read_page
 from pedoop.design.trial_history import AuditEntry
 from pedoop.store import audit
 from pedoop.store.database import Database
@@ -10,8 +10,12 @@ from pedoop.store.paging import Page, Window
 
 def list_audit(database: Database, actor: Actor, trial_id: str, window: Window) -> Page[AuditEntry]:
     """Oldest first."""
-    with reading_records(database, actor, trial_id) as connection:
-        return audit.page(connection, trial_id, actor.audiences, window)
+    return read_page(
+        database,
+        actor,
+        trial_id,
+        lambda connection: audit.page(connection, trial_id, actor.audiences, window),
+    )
 
 
 def list_service_audit(database: Database, actor: Actor, window: Window) -> Page[AuditEntry]:

@@ -1,22 +1,26 @@
 """What a key's holder may read of a trial's patients."""
 
-from pedoop.conduct.access.roles import Actor
-from pedoop.conduct.ledger import no_such_patient, reading_records
-from pedoop.conduct.snapshot import Snapshot
+from pedoop.conduct.access.roles import Actor, Permission
+from pedoop.conduct.ledger import no_such_patient, read_page, reading
 from pedoop.design.patient import Patient
-from pedoop.store import patients, trials
+from pedoop.store import patients
 from pedoop.store.database import Database
 from pedoop.store.paging import Page, Window
 
 
 def list_patients(database: Database, actor: Actor, trial_id: str, window: Window) -> Page[Patient]:
-    with reading_records(database, actor, trial_id) as connection:
-        return patients.page(connection, trial_id, actor.only_phase, window)
+    return read_page(
+        database,
+        actor,
+        trial_id,
+        lambda connection: patients.page(connection, trial_id, actor.only_phase, window),
+    )
 
 
 def patient(database: Database, actor: Actor, trial_id: str, patient_id: str) -> Patient:
-    with reading_records(database, actor, trial_id) as connection:
-        found = patients.find(connection, trial_id, patient_id)
-        if found is None or not actor.sees(found.phase):
-            raise no_such_patient(Snapshot(connection, trials.load(connection, trial_id)), actor, patient_id)
+    actor.require(Permission.READ, trial_id)
+    found = database.look_up(lambda connection: patients.find(connection, trial_id, patient_id))
+    if found is None or not actor.sees(found.phase):
+        with reading(database, actor, trial_id) as snapshot:
+            raise no_such_patient(snapshot, actor, patient_id)
     return found
