@@ -111,9 +111,12 @@ def _closure(design: Design, arms: Sequence[Arm], announced_only: bool) -> tuple
     return None
 
 
+def is_closed_for_toxicity(arm: Arm, closed_from: float | None) -> bool:
+    return arm.dose is not None and closed_from is not None and arm.dose >= closed_from
+
+
 def is_closed(arm: Arm, closed_from: float | None) -> bool:
-    toxic = arm.dose is not None and closed_from is not None and arm.dose >= closed_from
-    return toxic or arm.closed_by_person
+    return is_closed_for_toxicity(arm, closed_from) or arm.closed_by_person
 
 
 def arm_status(design: Design, arms: Sequence[Arm], *, announced_only: bool = False) -> ArmStatus:

@@ -58,8 +58,10 @@ class Replay:
         elif entry.action == "ruling.recorded":
             self.rulings.append(Ruling.model_validate(after))
             self._set(ruling=self.rulings[-1])
-        elif entry.action in ("ruling.lapsed", "ruling.reinstated"):
-            self._set(ruling=None if entry.action == "ruling.lapsed" else self.rulings[-1])
+        elif entry.action == "ruling.lapsed":
+            self._set(ruling=None)
+        elif entry.action == "ruling.reinstated":
+            self._set(ruling=self.rulings[-1])
         elif topic in PK_FIELDS:
             replaced = {event["time"] for event in (entry.before or {}).get(topic, [])}
             kept = [event for event in self.patients[subject].plain()[topic] if event["time"] not in replaced]

@@ -167,6 +167,6 @@ def at_corrected_dose(ledger: Ledger, patient: Patient, dose: float) -> dict[str
     recommended, was = patient.recommended_dose, patient.deviation_reason
     if was and was.code == "treat_nobody":
         return {}
-    if recommended not in (None, dose):
-        return _fields(recommended, _other_dose(ledger.design, recommended or 0))
+    if recommended is not None and recommended != dose:
+        return _fields(recommended, _other_dose(ledger.design, recommended))
     return _fields(recommended, _looking_back(ledger, dose, patient.cohort or 0, named=dose == recommended))

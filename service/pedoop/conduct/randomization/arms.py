@@ -96,9 +96,8 @@ def reopen(ledger: Ledger, arm: str, reason: str) -> None:
     if any(entry.subject == arm for entry in retries.sent_before(ledger, reason, "arm.reopened")):
         return
     counted = _counted(ledger)
-    dose = counted[ledger.trial.arms.index(arm)].dose
     lowest = arms.arm_status(ledger.design, counted).closed_from
-    if dose is not None and lowest is not None and dose >= lowest:
+    if arms.is_closed_for_toxicity(counted[ledger.trial.arms.index(arm)], lowest):
         raise refusal(ledger, f"Arm {arm} is closed for toxicity, which only corrected outcomes undo", "arm")
     _set_closed(ledger, set(ledger.trial.closed_arms) - {arm}, "arm.reopened", arm, reason)
 
