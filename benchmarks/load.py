@@ -10,10 +10,8 @@ PATH is the `pedoop` command of an installed release 1.0.0. It gets a database o
 trials, and the two take turns flat out. This release must answer at least 3 times as many requests a second.
 """
 
-import argparse
 import json
 import random
-import subprocess
 import sys
 import tempfile
 import time
@@ -24,7 +22,7 @@ from http.client import HTTPConnection
 from itertools import count
 from statistics import mean, quantiles
 
-from benchmarks.restart import BASELINE_VERSION
+from benchmarks.baseline import BASELINE_VERSION, baseline_command
 from tests.cases import case
 from tests.postgres import Postgres
 from tests.server import ADMIN_KEY, PEDOOP, Client, answers, ok, served, wait_until
@@ -153,16 +151,7 @@ def measure(name, new_database, baseline):
 
 
 def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("--baseline", metavar="PATH")
-    baseline = parser.parse_args().baseline
-    if (
-        baseline
-        and (found := subprocess.check_output([baseline, "--version"], text=True).strip()) != BASELINE_VERSION
-    ):
-        parser.error(f"--baseline is release {found}; give the pedoop command of {BASELINE_VERSION}")
+    baseline = baseline_command(__doc__, required=False)
     print(f"{'':21}{'requests':>9}{'errors':>7}{'fits':>6}{'p95, quiet':>12}{'p95, fits':>12}{'ratio':>7}")
     with tempfile.TemporaryDirectory() as folder:
         passed = measure("SQLite", lambda: f"sqlite:///{folder}/{next(_numbers)}.db", baseline)

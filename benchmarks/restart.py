@@ -7,7 +7,6 @@ in a temporary folder, which a first start fills. The two are then restarted in 
 corrected after each decision, so every timed one needs a PK fit. Times are medians.
 """
 
-import argparse
 import os
 import subprocess
 import sys
@@ -19,12 +18,12 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
+from benchmarks.baseline import BASELINE_VERSION, baseline_command
 from benchmarks.decisions import REASON, Figure
 from pedoop.design.canonical import canonical
 from tests.inference.trials import ORAL, simulated
 from tests.server import ADMIN_KEY, PEDOOP, Client, answers, free_port, ok, wait_until
 
-BASELINE_VERSION = "1.0.0"
 REPEATS = 3
 PATIENTS = [
     patient.model_dump(mode="json", include={"id", "dose", "dlt", "concentrations"})
@@ -89,13 +88,7 @@ def restart(release: Release, trial: str, number: int) -> float:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("--baseline", required=True, metavar="PATH")
-    baseline = parser.parse_args().baseline
-    if (found := subprocess.check_output([baseline, "--version"], text=True).strip()) != BASELINE_VERSION:
-        parser.error(f"--baseline is release {found}; give the pedoop command of {BASELINE_VERSION}")
+    baseline = baseline_command(__doc__, required=True)
     with tempfile.TemporaryDirectory() as folder:
         releases = Release(PEDOOP, Path(folder, "ours")), Release(baseline, Path(folder, "baseline"))
         trials = {release: first_start(release) for release in releases}
