@@ -52,6 +52,11 @@ def why():
     return {"reason": uuid.uuid4().hex}
 
 
+def unreminded(reply):
+    """The decision itself, without the reply's reminder that a ruling is in force."""
+    return reply | {"warnings": [item for item in reply["warnings"] if item["code"] != "ruling_in_force"]}
+
+
 class Trial(RuleBasedStateMachine):
     def __init__(self, client, engine):
         super().__init__()
@@ -138,7 +143,8 @@ class Trial(RuleBasedStateMachine):
         body = {"decision": decision["id"], "dose": DOSES[level], "accept_risk": accept_risk} | why()
         allowed = accept_risk or not self.objections(DOSES[level], decision)
         assert self.post("rulings", body).status_code == (201 if allowed else 409)
-        assert ok(self.client.get(f"{self.path}/decisions/{decision['id']}"))["dose"] == decision["dose"]
+        stored = ok(self.client.get(f"{self.path}/decisions/{decision['id']}"))
+        assert stored == unreminded(decision) == unreminded(self.ask())
 
     @rule()
     def stop(self):
