@@ -8,11 +8,12 @@ from tests.cases import REFERENCE, case
 from tests.server import ok
 
 OWN = sorted(path.stem for path in (REFERENCE / "cases").glob("*.json"))
-EXPOSURE = sorted((REFERENCE / "methods").glob("exposure-*.json"))
+METHODS = sorted((REFERENCE / "methods").glob("*.json"))
 PUBLIC_DATA = ["indomethacin", "theophylline", "nimotuzumab"]
 PER_DOSE = {
     "toxicity_mean": (lambda dose: dose["toxicity"]["mean"], {"abs": 0.006}),
     "prob_overdose": (lambda dose: dose["prob_overdose"], {"abs": 0.015}),
+    "prob_target": (lambda dose: dose["prob_target"], {"abs": 0.015}),
     "efficacy_mean": (lambda dose: dose["efficacy"]["mean"], {"abs": 0.01}),
     "prob_effective": (lambda dose: dose["prob_effective"], {"abs": 0.025}),
     "auc_median": (lambda dose: dose["auc"]["median"], {"rel": 0.08}),
@@ -43,28 +44,29 @@ def test_phase_one_case(lite, name):
         check(ok(lite.post(f"{trial}/graduation"), 200), reference["graduation"])
 
 
-@pytest.mark.parametrize("path", EXPOSURE, ids=lambda path: path.stem)
-def test_exposure_case_in_any_units(lite, path):
+@pytest.mark.parametrize("path", METHODS, ids=lambda path: path.stem)
+def test_method_case_in_any_units(lite, path):
     reference = json.loads(path.read_text())
     design, expected = reference["design"], reference["next_dose"]
 
-    def decision(units, dose, exposure):
-        patients = [
-            patient
-            | {"dose": patient["dose"] * dose}
-            | ({"exposure": patient["exposure"] * exposure} if "exposure" in patient else {})
-            for patient in reference["patients"]
-        ]
-        restated = design | {"units": units, "doses": [level * dose for level in design["doses"]]}
-        if "exposure" in design:
-            restated["exposure"] = {"limit": design["exposure"]["limit"] * exposure}
+    def scaled(record, **factors):
+        return record | {name: record[name] * by for name, by in factors.items() if name in record}
+
+    def decision(units, dose, time, exposure):
+        patients = [scaled(p, dose=dose, follow_up=time, exposure=exposure) for p in reference["patients"]]
+        restated = scaled(design, reference_dose=dose) | {
+            "units": units,
+            "doses": [level * dose for level in design["doses"]],
+            "exposure": scaled(design.get("exposure", {}), limit=exposure),
+            "escalation": scaled(design.get("escalation", {}), window=time),
+        }
         return ok(lite.post(f"{lite.trial(patients, **restated)}/next-dose"), 200)
 
-    plain = decision({}, 1, 1)
+    plain = decision({}, 1, 1, 1)
     check(plain, expected)
-    other = decision({"dose": "mcg", "time": "min", "concentration": "ng/mL"}, 1000, 60_000)
-    medians = [60_000 * median for median in expected["exposure_median"]]
-    check(other, expected | {"dose": 1000 * expected["dose"], "exposure_median": medians})
+    other = decision({"dose": "mcg", "time": "min", "concentration": "ng/mL"}, 1000, 60, 60_000)
+    medians = {name: [60_000 * x for x in expected[name]] for name in expected.keys() & {"exposure_median"}}
+    check(other, scaled(expected, dose=1000) | medians)
     for first, second in zip(plain["doses"], other["doses"], strict=True):
         assert second["toxicity"] == pytest.approx(first["toxicity"], abs=1e-8)
         assert second["prob_overdose"] == pytest.approx(first["prob_overdose"], abs=1e-8)

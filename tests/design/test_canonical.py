@@ -11,6 +11,7 @@ from pedoop.design.canonical import canonical, digest, left_out_at
 from pedoop.design.decisions import DecisionBase, Inputs
 from pedoop.design.exposure import ExposureSettings
 from pedoop.design.patient import PatientData
+from pedoop.design.priors import Blrm, Crm
 from pedoop.design.study import Study
 from pedoop.design.trial import Design, Escalation
 from pedoop.design.trial_history import AssignmentRecord, AuditEntry
@@ -21,6 +22,9 @@ SCHEMAS = json.loads((RELEASED / "1.0.0.openapi.json").read_text())["components"
 EXPORTS = list(json.loads((RELEASED / "1.0.0-faults.exports.json").read_text()).values())
 # What a record that lacks each of these means. Add each new field here; never change a value.
 OF_A_PATIENT = {
+    "backfill": False,
+    "follow_up": None,
+    "dlt_time": None,
     "exposure": None,
     "first_dose_at": None,
     "first_dose_on": None,
@@ -28,13 +32,27 @@ OF_A_PATIENT = {
     "adverse_events": (),
 }
 LATER_FIELDS = {
-    "Escalation": {"eliminate": 0.975, "speed_up": "until_first_dlt"},
+    "Escalation": {
+        "eliminate": 0.975,
+        "speed_up": "until_first_dlt",
+        "window": None,
+        "pending": "wait",
+        "titration": False,
+        "enough_at_dose": None,
+        "backfill": None,
+        "underdose_limit": 0.16,
+        "stay_on_one_in_three": False,
+    },
+    "Backfill": {"max_per_dose": 12, "cutoff": 0.3, "needs_response": True},
+    "Priors": {"blrm": Blrm(), "crm": Crm()},
+    "Blrm": {"mean": None, "sd": (2, 1), "correlation": 0},
+    "NextDoseDecision": {"places": None, "backfill_doses": (), "waiting_for": (), "exposure_opinion": None},
     "Design": {"regimen": None, "exposure": ExposureSettings()},
     "ExposureSettings": {"metric": "auc", "start": 0, "end": None, "limit": None, "limit_cutoff": 0.1},
     "Scenario": {"exposure": None},
     "TrueExposure": {"sd": 0.5, "error": 0.1, "dlt_correlation": 0},
     "Graduation": {"efficacy": "model"},
-    "DoseSummary": {"exposure": None},
+    "DoseSummary": {"exposure": None, "prob_target": None, "pending": None, "followed": None},
     "Regimen": {"cycle_days": 28, "days": None, "per_day": 1, "duration": None},
     "Patient": {"deviation_reason": None, "void": False, "former_ids": ()} | OF_A_PATIENT,
     "PatientData": {"reason": None} | OF_A_PATIENT,

@@ -18,6 +18,7 @@ from pedoop.design.trial import Design
 from pedoop.design.trial_history import Audience, Ruling
 from pedoop.inference.exposure.patients import exposure_of
 from pedoop.rules import RULES_VERSION
+from pedoop.rules.cohorts import next_cohort
 from pedoop.store import audit, patients, rulings, trials
 from pedoop.store.database import Database
 from pedoop.store.paging import Item, Page
@@ -67,8 +68,8 @@ class Ledger(Snapshot):
         """So that an import's enrolments do not each scan the roster."""
         ids: dict[int, list[str]] = {}
         for patient in self.roster.values():
-            if patient.cohort:
-                ids.setdefault(patient.cohort, []).append(patient.id)
+            if patient.escalation_cohort:
+                ids.setdefault(patient.escalation_cohort, []).append(patient.id)
         return ids
 
     def cohort(self, number: int) -> list[Patient]:
@@ -84,6 +85,10 @@ class Ledger(Snapshot):
             if any(patient.counts for patient in members):
                 break
         return found
+
+    def next_cohort(self, dose: float) -> int:
+        """The one that a new escalation patient at `dose` joins."""
+        return next_cohort(self.recent(), dose, self.cohort_size())
 
     def find(self, patient_id: str) -> Patient | None:
         return patients.find(self.connection, self.trial.id, patient_id)
@@ -101,9 +106,9 @@ class Ledger(Snapshot):
         self._pk_hashes[patient.id] = patients.add(
             self.connection, self.trial.id, patient, number, request_hash
         )
-        if patient.cohort:
-            self._cohorts.setdefault(patient.cohort, []).append(patient.id)
-        self.roster[patient.id] = patient.for_decisions().without_pk()
+        if patient.escalation_cohort:
+            self._cohorts.setdefault(patient.escalation_cohort, []).append(patient.id)
+        self.roster[patient.id] = self._listed(patient)
         self._note_change(patient)
         self.record(
             "patient.enrolled",
@@ -117,9 +122,12 @@ class Ledger(Snapshot):
         self._pk_hashes[patient.id] = patients.save(self.connection, self.trial.id, patient.id, patient)
         self._note_change(patient)
         if "roster" in vars(self):
-            if self.roster[patient.id].cohort != patient.cohort:
+            if self.roster[patient.id].escalation_cohort != patient.escalation_cohort:
                 vars(self).pop("_cohorts", None)
-            self.roster[patient.id] = patient.for_decisions().without_pk()
+            self.roster[patient.id] = self._listed(patient)
+
+    def _listed(self, patient: Patient) -> Patient:
+        return patient.for_decisions(titration=self.design.escalation.titration).without_pk()
 
     def _note_change(self, patient: Patient) -> None:
         self._patients_changed = True
@@ -135,7 +143,8 @@ class Ledger(Snapshot):
     def save_trial(self, **changes: object) -> None:
         self.trial = self.trial.model_copy(update=changes)
         if "design" in changes:
-            vars(self).pop("_exposures", None)
+            for stale in ("roster", "_exposures"):
+                vars(self).pop(stale, None)
 
     def change_trial(
         self,

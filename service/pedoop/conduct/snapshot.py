@@ -11,9 +11,11 @@ from pedoop.design.canonical import digest
 from pedoop.design.decisions import Decision, Inputs, Kind, NextDoseDecision
 from pedoop.design.evidence import Evidence
 from pedoop.design.patient import Patient
+from pedoop.design.trial import Design
 from pedoop.inference.exposure.patients import exposure_of
 from pedoop.methods import method_of
-from pedoop.rules import RULES_VERSION, arms
+from pedoop.rules import RULES_VERSION, arms, titration
+from pedoop.rules.follow_up import has_late_dlt
 from pedoop.store import decisions, patients
 from pedoop.store.trials import StoredTrial
 
@@ -33,18 +35,29 @@ def arms_in(trial: StoredTrial, enrolled: Sequence[Patient]) -> tuple[arms.Arm, 
     return arms.arms_of(trial.design, trial.phase_two_doses, enrolled, trial.closures, trial.closed_arms)
 
 
+def _as_seen_by(kind: Kind, design: Design, patient: Patient) -> Patient:
+    settings, fitted = design.escalation, kind != "probabilities"
+    patient = patient.for_decisions(titration=settings.titration and kind in ("next_dose", "graduation"))
+    opens_backfill = settings.backfill and settings.backfill.needs_response and patient.response
+    matters = {
+        "response": kind != "next_dose" or opens_backfill,
+        "exposure": fitted,
+        "follow_up": fitted and design.weighs and patient.awaits_dlt,
+        "dlt_time": fitted and has_late_dlt(design, patient),
+    }
+    unseen = {
+        name: None for name, needed in matters.items() if not needed and getattr(patient, name) is not None
+    }
+    patient = patient.model_copy(update=unseen) if unseen else patient
+    return patient if fitted else patient.without_pk()
+
+
 def inputs_from(
     trial: StoredTrial, enrolled: Sequence[Patient], kind: Kind, pk_hashes: Mapping[str, str] | None = None
 ) -> Inputs:
     """Data that play no part in a kind of decision are left out, so that they do not make it stale."""
-    design, enrolled = trial.design, [patient.for_decisions() for patient in enrolled]
-    if kind == "next_dose":
-        enrolled = [p.model_copy(update={"response": None}) for p in enrolled if p.phase == 1]
-    elif kind == "graduation":
-        enrolled = [patient for patient in enrolled if patient.phase == 1]
-    elif kind == "probabilities":
-        enrolled = [p.without_pk() for p in enrolled]
-        enrolled = [p.model_copy(update={"exposure": None}) if p.exposure else p for p in enrolled]
+    design, of_phase_one = trial.design, kind in ("next_dose", "graduation")
+    enrolled = [_as_seen_by(kind, design, p) for p in enrolled if p.phase == 1 or not of_phase_one]
     basis = Inputs(
         kind=kind,
         design=design,
@@ -57,8 +70,12 @@ def inputs_from(
     if kind == "next_dose":
         return basis.model_copy(update={"held": stopped and trial.stop_basis != hash_of(basis, pk_hashes)})
     if kind == "graduation":
-        early = sum(patient.counts for patient in enrolled) < design.escalation.max_patients
-        return basis.model_copy(update={"held": stopped and early})
+        early = sum(p.counts and not p.backfill for p in enrolled) < design.escalation.max_patients
+        # A trial that converged, and that its graduation then stopped, was not cut short.
+        own_stop = trial.stop and trial.stop.decision == trial.latest_decisions.get(kind, "")
+        return basis.model_copy(
+            update={"held": stopped and early and not (own_stop and design.escalation.enough_at_dose)}
+        )
     counted = arms_in(trial, enrolled)
     # A closure that the present outcomes bear out adds nothing.
     remembered = {arm.dose for arm in counted if not arms.toxicity_risk(design, arm, arm.outcomes)}
@@ -95,8 +112,10 @@ class Snapshot:
 
     @cached_property
     def roster(self) -> dict[str, Patient]:
-        """Everyone enrolled, in order, void or not. Doses, samples and adverse events are not loaded."""
-        rows = patients.roster(self.connection, self.trial.id)
+        """Everyone enrolled, in order, void or not. No doses or samples, nor what is only reported."""
+        rows = patients.roster(
+            self.connection, self.trial.id, titration=self.trial.design.escalation.titration
+        )
         self._pk_hashes.update((patient.id, hashed) for patient, hashed in rows)
         return {patient.id: patient for patient, _ in rows}
 
@@ -108,6 +127,15 @@ class Snapshot:
         """A patient who once had this id, if nobody has it now."""
         renamed = None if patient_id in self.roster else self._renamed.get(patient_id)
         return None if renamed is None else self.roster[renamed]
+
+    def cohort_size(self) -> int:
+        """As it now is: 1 while titration runs."""
+        design = self.trial.design
+        if not design.escalation.titration:
+            return design.escalation.cohort_size
+        return titration.cohort_size(
+            design, Evidence.of(design, (p for p in self.roster.values() if p.phase == 1))
+        )
 
     def load_patients(self) -> list[Patient]:
         return patients.load(self.connection, self.trial.id)

@@ -30,6 +30,11 @@ class AdverseEvent(Model):
         """What an event is known by, and sorted by."""
         return inf if self.time is None else self.time, " ".join(self.term.casefold().split()), self.grade
 
+    @property
+    def ends_titration(self) -> bool | None:
+        """Whether it is related and of grade 2 or more. None while its relation to the drug is not known."""
+        return self.grade >= 2 and self.related
+
     def completed_by(self, other: "AdverseEvent") -> "AdverseEvent":
         """With what `other`, a report of the same event, states. What it leaves out stays."""
         stated = {

@@ -24,6 +24,9 @@ class PatientChange(Change):
     model_config = ConfigDict(json_schema_extra={"examples": [{"dlt": False, "response": True}]})
 
     dlt: Flag | None = None
+    follow_up: NonNegative | None = None
+    """Raising it needs no reason."""
+    dlt_time: NonNegative | None = None
     response: Flag | None = None
     evaluable: Flag | None = None
     exposure: Positive | None = None
@@ -37,6 +40,8 @@ class PatientChange(Change):
     dose: Positive | None = None
     """Phase I only."""
     cohort: Count | None = None
+    """Phase I only."""
+    backfill: Flag | None = None
     """Phase I only."""
     arm: ArmName | None = None
     """Only for a phase II patient who was randomized elsewhere."""

@@ -74,6 +74,10 @@ class DoseSummary(DoseEstimate):
     assessed: int | None = None
     """Patients who count, and whose response is known."""
     responses: int | None = None
+    pending: int | None = None
+    """Patients who count, and whose DLT outcome is pending. Null unless the design weighs follow-up."""
+    followed: float | None = None
+    """The sum of their shares of the DLT window."""
 
 
 class SecondOpinion(Model):
@@ -82,6 +86,16 @@ class SecondOpinion(Model):
     method: Literal["boin", "i3+3", "mtpi2"]
     action: Action
     dose: float | None
+    agrees: bool
+    sentence: str
+
+
+class ExposureOpinion(Model):
+    """What the `exposure` method would do on the same outcomes and exposures."""
+
+    action: Action
+    dose: float | None
+    mtd: float | None
     agrees: bool
     sentence: str
 
@@ -143,11 +157,19 @@ class NextDoseDecision(DecisionBase):
     action: Action
     dose: float | None
     """Null unless a cohort is to be treated."""
+    places: int | None = None
+    """How many patients to treat at `dose`; 0 without a dose. Null in a decision of release 1.0.0."""
+    backfill_doses: tuple[float, ...] = ()
+    """The doses that are open for backfill, highest first."""
+    waiting_for: tuple[str, ...] = ()
+    """With `wait`: the patients whose DLT outcomes would allow an answer."""
     mtd: float | None
     """The maximum tolerated dose, once phase I is complete."""
     doses: tuple[DoseSummary, ...]
     pk: PkSummary | None
     second_opinions: tuple[SecondOpinion, ...]
+    exposure_opinion: ExposureOpinion | None = None
+    """In a trial on another method, once patients have exposures. It never affects the decision."""
 
 
 class GraduationDecision(DecisionBase):

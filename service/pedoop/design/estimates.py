@@ -53,6 +53,8 @@ class DoseEstimate(Model):
     """Pr(DLT probability > overdose_limit)."""
     prob_tolerable: float
     """Pr(DLT probability < toxicity_limit)."""
+    prob_target: float | None = None
+    """Pr(underdose_limit < DLT probability ≤ overdose_limit). Only `blrm` has it."""
     auc: Exposure | None = None
     """The paper's estimate, which is proportional to the dose by construction. Only `pedoop` has it."""
     exposure: ExposureEstimate | None = None

@@ -10,6 +10,11 @@ from pedoop.design.patient import PatientFacts
 from pedoop.design.tally import Tally, total
 from pedoop.design.trial import Design
 
+Counts = tuple[tuple[int, int], ...]
+"""Each level's patients with a known DLT outcome, and their DLTs."""
+Partial = tuple[tuple[int, float], ...]
+"""The level and the weight of each pending patient who has any, in increasing order."""
+
 
 class Observation(NamedTuple):
     """One patient who counts. None is pending."""
@@ -17,10 +22,37 @@ class Observation(NamedTuple):
     level: int
     """The position of the patient's dose among the design's, from 0."""
     cohort: int
-    """0 for a patient who is in no escalation cohort, as in phase II."""
+    """0 for a patient who is in no escalation cohort: in phase II, or as backfill."""
     dlt: bool | None
     response: bool | None = None
     exposure: float | None = None
+    weight: float = 0.0
+    """Of a pending patient, where the design weighs follow-up: the share of the window that was seen."""
+    backfill: bool = False
+    grade_two: bool = False
+    """Whether the patient had a related adverse event of grade 2 or more."""
+    patient: str = ""
+    """The id, for sentences."""
+
+
+def weight_of(design: Design, follow_up: float | None) -> float:
+    """That of a pending patient, who contributes 1 − weight · p to the likelihood."""
+    window = design.escalation.window
+    return min(follow_up / window, 1.0) if follow_up and window and design.weighs else 0.0
+
+
+def _observed(design: Design, patient: PatientFacts, level: int, exposure: float | None) -> Observation:
+    return Observation(
+        level,
+        patient.escalation_cohort,
+        patient.dlt,
+        patient.response,
+        exposure,
+        weight_of(design, patient.follow_up) if patient.dlt is None else 0.0,
+        patient.backfill,
+        any(event.ends_titration for event in patient.adverse_events),
+        patient.id,
+    )
 
 
 class LogExposures(NamedTuple):
@@ -61,7 +93,7 @@ class Evidence:
                 continue
             level, exposure = level_of[patient.dose], exposure_of(patient)
             if patient.evaluable:
-                rows.append(Observation(level, patient.cohort or 0, patient.dlt, patient.response, exposure))
+                rows.append(_observed(design, patient, level, exposure))
             elif exposure is not None:
                 pk_only.append((level, exposure))
         return cls(len(design.doses), tuple(rows), tuple(pk_only))
@@ -81,8 +113,7 @@ class Evidence:
         return tuple(map(total, outcomes))
 
     @cached_property
-    def dlt_counts(self) -> tuple[tuple[int, int], ...]:
-        """Each level's patients with a known DLT outcome, and their DLTs."""
+    def dlt_counts(self) -> Counts:
         counts = [[0, 0] for _ in range(self.levels)]
         for row in self.rows:
             if row.dlt is not None:
@@ -108,6 +139,24 @@ class Evidence:
     def pending(self) -> int:
         """How many DLT outcomes are not known yet."""
         return sum(row.dlt is None for row in self.rows)
+
+    @cached_property
+    def awaited(self) -> Sequence[Observation]:
+        """The pending patients who can hold up a next dose: all but backfill."""
+        return [row for row in self.rows if row.dlt is None and not row.backfill]
+
+    @cached_property
+    def partial(self) -> Partial:
+        return tuple(sorted((row.level, row.weight) for row in self.rows if row.dlt is None and row.weight))
+
+    def followed(self, level: int) -> float:
+        """The sum of the pending patients' weights at one level."""
+        return fsum(weight for at, weight in self.partial if at == level)
+
+    @cached_property
+    def escalated(self) -> int:
+        """The patients who use up `max_patients`: all but backfill."""
+        return sum(not row.backfill for row in self.rows)
 
     @cached_property
     def latest_cohort(self) -> Sequence[Observation]:

@@ -103,7 +103,7 @@ REPORTED_ONLY: Final[dict[str, Any]] = {
     "why_not_evaluable": None,
     "adverse_events": (),
 }
-"""The fields that no decision rests on, each with its default."""
+"""The fields that no decision rests on, each with its default. Only titration looks at adverse events."""
 Event = TypeVar("Event", Sample, Administration)
 Samples = Annotated[tuple[Sample, ...], Field(max_length=MAX_SAMPLES)]
 Administrations = Annotated[tuple[Administration, ...], Field(max_length=MAX_ADMINISTRATIONS)]
@@ -137,8 +137,15 @@ class PatientFacts(Model):
     """In phase II, in place of `dose`: "control" or the dose as text."""
     cohort: Count | None = None
     """Phase I. By default the latest cohort if it is at this dose and has room, or else the next."""
+    backfill: Flag = False
+    """Phase I: treated at a lower dose beside the escalation. Such a patient is in the fit, but joins no
+    cohort, holds up no next dose and takes none of `max_patients`."""
     dlt: Flag | None = None
     """Whether the patient had a dose-limiting toxicity."""
+    follow_up: NonNegative | None = None
+    """How long the patient has been seen free of DLTs, from the first dose, in the design's time unit."""
+    dlt_time: NonNegative | None = None
+    """When the DLT began, on the same clock."""
     response: Flag | None = None
     evaluable: Flag = True
     """A patient who is not evaluable counts for PK only."""
@@ -160,6 +167,10 @@ class PatientFacts(Model):
         if not self.dlt and any(event.dlt for event in self.adverse_events):
             message = "An event is marked as the DLT, so the patient's dlt must be true; change both together"
             refuse("adverse_events", message)
+        if not self.dlt and self.dlt_time is not None:
+            refuse("dlt_time", "Only a patient whose dlt is true has the time of one; change both together")
+        if self.backfill and self.arm is not None:
+            refuse("backfill", "Only a phase I patient can be backfill; leave it out")
         return self
 
     @property
@@ -177,6 +188,11 @@ class PatientFacts(Model):
     def counts(self) -> bool:
         """Whether the patient's outcomes count too."""
         return self.evaluable and self.counts_for_pk
+
+    @property
+    def escalation_cohort(self) -> int:
+        """0 in phase II, and for a backfill patient, whose `cohort` is only a label."""
+        return 0 if self.backfill else self.cohort or 0
 
     @property
     def awaits_dlt(self) -> bool:
@@ -225,10 +241,16 @@ class Patient(PatientFacts):
         causes = {"void": self.void, "not evaluable": not self.evaluable, "never dosed": not self.dosed}
         return next((cause for cause, holds in causes.items() if holds), None)
 
-    def for_decisions(self) -> "Patient":
-        """Without what is only reported, so that an adverse event makes no decision stale."""
-        stated = self.first_dose_at or self.first_dose_on or self.why_not_evaluable or self.adverse_events
-        return self.model_copy(update=REPORTED_ONLY) if stated else self
+    def for_decisions(self, *, titration: bool = False) -> "Patient":
+        """Without what is only reported, so that it makes no decision stale.
+
+        Of the adverse events, `titration` keeps the first that ends it, or else the first that might.
+        """
+        if not (self.first_dose_at or self.first_dose_on or self.why_not_evaluable or self.adverse_events):
+            return self
+        events = [event for event in self.adverse_events if titration and event.ends_titration is not False]
+        kept = sorted(events, key=lambda event: not event.related)[:1]
+        return self.model_copy(update=REPORTED_ONLY | {"adverse_events": tuple(kept)})
 
     def without_pk(self) -> "Patient":
         """Administrations stay only where they show that the patient was never dosed."""

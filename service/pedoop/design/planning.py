@@ -37,6 +37,7 @@ class CohortOutcome(Model):
     """What might happen to some patients of one cohort."""
 
     cohort: int
+    """0 for backfill patients."""
     dose: float
     patients: int
     dlts: int
@@ -52,6 +53,10 @@ class Step(Model):
     action: Action
     dose: float | None
     """Null unless a cohort is to be treated."""
+    places: int | None = None
+    """How many patients to treat at `dose`."""
+    backfill_doses: tuple[float, ...] = ()
+    waiting_for: tuple[str, ...] = ()
     mtd: float | None
     summary: str
     """The recommendation in one sentence."""
@@ -70,13 +75,46 @@ class Branch(Step):
 class Pathways(Step):
     """The present recommendation, and what each outcome of the next cohorts would lead to.
 
-    The concentrations are taken as they stand, and every new patient as evaluable and without an exposure.
+    The concentrations are taken as they stand, and every new patient as evaluable, with no exposure,
+    response or adverse event.
     """
 
     cohorts: int
     """How many cohorts ahead the branches reach, where the trial lasts that long."""
     branches: tuple[Branch, ...]
     """From no DLT upwards. None follow `stop` or `complete`."""
+
+
+class TableRow(Model):
+    """The move for each number of DLTs among this many patients at the current dose. Null is never."""
+
+    patients: int
+    escalate_up_to: int | None
+    de_escalate_from: int | None
+    eliminate_from: int | None
+
+
+class PendingRow(Model):
+    """TITE-BOIN's move where some of the current dose's patients are pending."""
+
+    patients: int
+    """Pending ones included."""
+    dlts: int
+    pending: int
+    move: Action
+    followed: float | None = None
+    """If the pending patients' shares of the window sum to more than this, the move is `then` instead."""
+    then: Action | None = None
+
+
+class DecisionTable(Model):
+    """An interval design's moves, as a protocol prints them. The shared guards may still lower a dose."""
+
+    rule: str
+    """What the table follows from, in words."""
+    rows: tuple[TableRow, ...]
+    pending: tuple[PendingRow, ...] = ()
+    """Where follow-up is weighed. More DLTs than are listed de-escalate."""
 
 
 class DesignCheck(Model):
@@ -89,6 +127,8 @@ class DesignCheck(Model):
     doses: tuple[DoseEstimate, ...]
     """From the priors alone."""
     pathways: Pathways
+    decision_table: DecisionTable | None = sent_unless(None)
+    """Only an interval design has one."""
     warnings: tuple[Notice, ...]
     diagnostics: Diagnostics
     software: dict[str, str]

@@ -1,10 +1,12 @@
 """The model's priors. They apply on the model's own scale, after the drug's scales."""
 
+from itertools import pairwise
+from math import exp, log
 from typing import Annotated
 
 from pydantic import Field, model_validator
 
-from pedoop.common.base import Model, refuse
+from pedoop.common.base import MAX_DOSES, Model, OpenProbability, refuse
 
 Parameter = Annotated[float, Field(strict=True, ge=1e-4, le=1e6)]
 
@@ -52,6 +54,66 @@ class Choice(Model):
         return tuple(weight / sum(weights) for weight in weights)
 
 
+def equivalence_interval(target: float) -> tuple[float, float]:
+    """The DLT probabilities that count as on target: ± 0.05, or less for a target near 0 or 1."""
+    margin = min(0.05, target / 2, (1 - target) / 2)
+    return target - margin, target + margin
+
+
+class Crm(Model):
+    """The power CRM: a dose's DLT probability is its skeleton value to the power exp(a)."""
+
+    skeleton: Annotated[tuple[OpenProbability, ...], Field(max_length=MAX_DOSES)] | None = None
+    """Prior guesses, one per dose. By default spaced for target ± 0.05, with the middle dose on target."""
+    prior_sd: Annotated[float, Field(strict=True, ge=0.05, le=5)] = 1.34
+    """The standard deviation of a, which is normal with mean 0. In the R package dfcrm, 1.34 is the variance:
+    to match that, give 1.1576."""
+
+    def skeleton_problem(self, doses: int) -> str | None:
+        """Why the skeleton cannot serve this many doses, if it cannot."""
+        if self.skeleton is not None and len(self.skeleton) != doses:
+            return f"Give one probability for each of the {doses} doses, not {len(self.skeleton)}"
+        if any(low >= high for low, high in pairwise(self.skeleton or ())):
+            return "The skeleton must increase with the dose"
+        return None
+
+    def log_logs(self, target: float, doses: int) -> list[float]:
+        """log(−log skeleton), on which scale `a` is a shift and many doses do not underflow.
+
+        The default is Lee and Cheung's: where one dose is at the top of the interval around the target, the
+        dose below is at its bottom.
+        """
+        if self.skeleton:
+            return [log(-log(value)) for value in self.skeleton]
+        target = min(target, 1 - 1e-9)
+        low, high = equivalence_interval(target)
+        step = log(log(high) / log(low))
+        return [log(-log(target)) + (level - (doses - 1) // 2) * step for level in range(doses)]
+
+    def filled(self, target: float, doses: int) -> dict[str, object]:
+        default = [float(f"{exp(-exp(value)):.12g}") for value in self.log_logs(target, doses)]
+        return self.plain() | {"skeleton": self.skeleton or default}
+
+
+_Mean = Annotated[float, Field(strict=True, ge=-20, le=20)]
+_Spread = Annotated[float, Field(strict=True, ge=0.01, le=5)]
+
+
+class Blrm(Model):
+    """The bivariate normal prior of (a, b), where logit p = a + e^b · log(dose / reference_dose)."""
+
+    mean: tuple[_Mean, _Mean] | None = None
+    """By default the logit of the target, and 0."""
+    sd: tuple[Annotated[float, Field(strict=True, ge=0.01, le=100)], _Spread] = (2, 1)
+    correlation: Annotated[float, Field(strict=True, ge=-0.99, le=0.99)] = 0
+
+    def means(self, target: float) -> tuple[float, float]:
+        return self.mean or (log(target / (1 - target)), 0.0)
+
+    def filled(self, target: float, doses: int) -> dict[str, object]:
+        return self.plain() | {"mean": self.means(target)}
+
+
 class Priors(Model):
     """Any prior may be given other parameters; the rest keep the paper's."""
 
@@ -83,3 +145,7 @@ class Priors(Model):
     """Of ED50, for `doop`."""
     doop_hill: Gamma = Gamma(shape=0.1, rate=0.1)
     """Of γ, for `doop`."""
+    blrm: Blrm = Blrm()
+    """For `blrm`."""
+    crm: Crm = Crm()
+    """For `crm`."""

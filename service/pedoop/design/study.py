@@ -1,7 +1,6 @@
 """A simulation study of a design, and its operating characteristics."""
 
 import re
-from itertools import pairwise
 from typing import Annotated, Literal, get_args
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
@@ -10,17 +9,17 @@ from pedoop.common.base import (
     MAX_DOSES,
     TEXT_PATTERN,
     Model,
-    OpenProbability,
     Probability,
     refuse,
     whole_number,
 )
+from pedoop.design.priors import Crm
 from pedoop.design.trial import Design, Size
 
 MAX_TRIALS = 100_000
 MAX_SCENARIOS = 100
 
-Method = Literal["pedoop", "doop", "sears", "3+3", "i3+3", "boin", "mtpi", "mtpi2", "crm", "exposure"]
+Method = Literal["pedoop", "doop", "sears", "3+3", "i3+3", "boin", "mtpi", "mtpi2", "crm", "exposure", "blrm"]
 _NEED_RESPONSES: set[Method] = {"sears"}
 """Those that cannot run even phase I without them."""
 Curve = Annotated[tuple[Probability, ...], Field(max_length=MAX_DOSES)]
@@ -87,15 +86,6 @@ class Scenario(Model):
         return self
 
 
-class Crm(Model):
-    """The power CRM: a dose's DLT probability is its skeleton value to the power exp(a)."""
-
-    skeleton: Annotated[tuple[OpenProbability, ...], Field(max_length=MAX_DOSES)] | None = None
-    """Prior guesses, one per dose. By default spaced for target ± 0.05, with the middle dose on target."""
-    prior_sd: Annotated[float, Field(strict=True, ge=0.05, le=5)] = 1.34
-    """Of a, which is normal with mean 0."""
-
-
 class Study(Model):
     """Trials to simulate: each method under each scenario."""
 
@@ -124,6 +114,7 @@ class Study(Model):
     seed: Annotated[int, Field(strict=True, ge=0, le=10**15), BeforeValidator(whole_number)] = 1
     scenarios: Annotated[tuple[Scenario, ...], Field(min_length=1, max_length=MAX_SCENARIOS)]
     crm: Crm = Crm()
+    """By default the design's `priors.crm`."""
     check_arms: Literal["each_cohort", "each_patient"] = "each_cohort"
     """When phase II applies `arm_cap` and `drop_cutoff`: between cohorts, as the paper does, or before each
     assignment, as a live trial does."""
@@ -146,9 +137,10 @@ class Study(Model):
             if any(scenario.name == earlier.name for earlier in self.scenarios[:index]):
                 refuse(f"scenarios.{index}.name", "An earlier scenario has this name; give each its own")
             self._check(scenario, f"scenarios.{index}")
-        self._one_per_dose(self.crm.skeleton, "crm.skeleton")
-        if any(low >= high for low, high in pairwise(self.crm.skeleton or ())):
-            refuse("crm.skeleton", "The skeleton must increase with the dose")
+        if "crm" not in self.model_fields_set:
+            vars(self)["crm"] = self.design.priors.crm
+        if problem := self.crm.skeleton_problem(len(self.design.doses)):
+            refuse("crm.skeleton", problem)
         if self.phases == 2 and (problem := self.design.randomization.floor_problem(len(self.design.doses))):
             refuse("design.randomization.floor", f"If every dose graduates, {problem}")
         return self

@@ -1,6 +1,8 @@
 """A trial's design: its doses, its drug and the settings of each rule."""
 
+import json
 from collections.abc import Sequence
+from functools import reduce
 from itertools import islice, pairwise
 from math import inf
 from typing import Annotated, Literal
@@ -19,14 +21,13 @@ from pedoop.common.base import (
     refuse,
 )
 from pedoop.design.exposure import ExposureSettings
+from pedoop.design.method_settings import SETTINGS, TARGET
 from pedoop.design.priors import Priors
 from pedoop.design.regimen import Regimen
 from pedoop.design.units import Units
 
 CONTROL = "control"
 _SMALLEST, _LARGEST = 1e-12, 1e15
-_PAPERS_METHODS = ("pedoop", "doop")
-"""They alone have a model of efficacy, and speed up by default."""
 Size = Annotated[float, Field(strict=True, ge=_SMALLEST, le=_LARGEST)]
 Doses = Annotated[tuple[Size, ...], Field(min_length=1, max_length=MAX_DOSES)]
 
@@ -53,6 +54,17 @@ class Drug(Model):
         return self
 
 
+class Backfill(Model):
+    """Which lower doses take more patients while the escalation goes on."""
+
+    max_per_dose: Count = 12
+    """A dose closes once this many patients count at it, those of the escalation included."""
+    cutoff: OpenProbability = 0.3
+    """A dose is closed while its chance of overdose reaches this. `boin` closes by its own boundary."""
+    needs_response: Flag = True
+    """A dose opens only once a patient has responded at it or below it."""
+
+
 class Escalation(Model):
     """Phase I: which dose the next cohort gets."""
 
@@ -62,11 +74,11 @@ class Escalation(Model):
     """By default the lowest dose."""
     cohort_size: Count = 3
     max_patients: Count = 30
-    """Phase I is complete when this many patients count."""
+    """Phase I is complete when this many patients count, backfill patients aside."""
     overdose_limit: OpenProbability | None = None
-    """A DLT probability above this is an overdose. By default the target."""
+    """A DLT probability above this is an overdose. By default the target, and 0.33 for `blrm`."""
     overdose_cutoff: OpenProbability = 0.95
-    """A dose is safe while its chance of overdose is below this (s*)."""
+    """A dose is safe while its chance of overdose is below this (s*). By default 0.25 for `blrm`."""
     eliminate: OpenProbability | None = 0.975
     """A dose with 3 patients or more is eliminated, with all higher ones, when on their outcomes alone
     Pr(p > target) exceeds this. Null, as in the paper: never."""
@@ -75,9 +87,24 @@ class Escalation(Model):
     paper, while nobody has at or below the current dose; or never, which is the default for the methods
     other than `pedoop` and `doop`."""
     coherent: Flag = False
-    """Forbid escalation after a cohort whose DLT rate reached the target."""
+    """Forbid escalation after a cohort whose DLT rate reached the target. The default for `crm`."""
     max_increase: Annotated[float, Field(strict=True, gt=1, le=1e6)] | None = None
     """Forbid escalation beyond this multiple of the current dose."""
+    window: Size | None = None
+    """How long a patient is watched for DLTs, from the first dose, in the design's time unit."""
+    pending: Literal["wait", "weigh"] = "wait"
+    """Wait for every DLT outcome, or weigh a pending patient by the share of the `window` that was seen."""
+    titration: Flag = False
+    """Begin with cohorts of one patient, until a DLT, a second patient with a related adverse event of grade
+    2 or more, or the top dose."""
+    enough_at_dose: Count | None = None
+    """Phase I is complete when the answer would be `stay`, and this many patients count at that dose."""
+    backfill: Backfill | None = None
+    """With it, each decision lists the doses that are open for backfill."""
+    underdose_limit: OpenProbability = 0.16
+    """For `blrm`: a DLT probability up to this is under-dosing."""
+    stay_on_one_in_three: Flag = False
+    """For `boin`: stay after 1 DLT in 3 patients, where its boundary would de-escalate."""
 
 
 class Graduation(Model):
@@ -161,13 +188,14 @@ class Design(Model):
 
     model_config = ConfigDict(json_schema_extra={"examples": [{"doses": [15, 30, 60, 90, 120]}]})
 
-    method: Literal["pedoop", "doop", "exposure"] = "pedoop"
-    """`doop` is the same design without PK. In `exposure`, each patient's own exposure drives toxicity."""
+    method: Literal["pedoop", "doop", "exposure", "blrm", "crm", "boin", "i3+3", "mtpi", "mtpi2"] = "pedoop"
+    """`doop` is the same design without PK. In `exposure`, each patient's own exposure drives toxicity. The
+    others are the published designs of those names."""
     doses: Doses
     """In increasing order, in the design's dose unit."""
     reference_dose: Size | None = None
-    """The "top dose" that scales `doop`, `exposure` and the default `ed50`: the highest at the trial's
-    creation."""
+    """The "top dose" that scales `doop`, `exposure`, `blrm` and the default `ed50`: the highest at the
+    trial's creation."""
     units: Units = Field(default_factory=Units)
     drug: Drug | None = None
     """Without it, the priors describe a half-life of 10 minutes, a volume of 5 L and an ED50 of 40 mg/L."""
@@ -183,22 +211,27 @@ class Design(Model):
     @model_validator(mode="after")
     def _defaults_of_the_method(self) -> "Design":
         """They stay unstated, so that they follow an amended method."""
-        if self.method in _PAPERS_METHODS:
-            return self
-        for name, setting, value in (
-            ("escalation", "speed_up", "never"),
-            ("graduation", "efficacy", "per_dose"),
-        ):
+        for path, value in SETTINGS[self.method].defaults.items():
+            name, setting = path.split(".")
             section = getattr(self, name)
-            if setting not in section.model_fields_set:
+            if setting not in section.model_fields_set or getattr(section, setting) is None:
                 vars(self)[name] = section.model_construct(
                     section.model_fields_set, **dict(section) | {setting: value}
                 )
-        if self.models_efficacy:
-            refuse(
-                "graduation.efficacy",
-                f"The method {self.method} has no model of efficacy; set this to per_dose",
-            )
+        return self
+
+    @model_validator(mode="after")
+    def _suits_the_method(self) -> "Design":
+        settings = SETTINGS[self.method]
+        for path, (value, why) in settings.only.items():
+            allowed = self.escalation.target if value == TARGET else value
+            stated = reduce(lambda part, name: part and getattr(part, name), path.split("."), self)
+            if stated not in (None, allowed):
+                text = json.dumps(allowed).strip('"')
+                refuse(path, f"The method {self.method} {why}; set this to {text}")
+        low = "escalation.underdose_limit"
+        if low not in settings.only and self.escalation.underdose_limit >= self.overdose_limit:
+            refuse(low, f"It must lie below the overdose_limit of {self.overdose_limit:g}")
         return self
 
     @model_validator(mode="after")
@@ -207,6 +240,11 @@ class Design(Model):
             refuse("doses", "List the doses in increasing order, each once")
         if self.start_dose not in self.doses:
             refuse("escalation.start_dose", self.unknown_dose(self.start_dose))
+        if self.weighs and self.escalation.window is None:
+            message = f"Partial follow-up is weighed against the DLT window; give it, in {self.units.time}"
+            refuse("escalation.window", message)
+        if problem := self.priors.crm.skeleton_problem(len(self.doses)):
+            refuse("priors.crm.skeleton", problem)
         if self.ed50 is not None and not _SMALLEST <= self.ed50 <= _LARGEST:
             refuse("drug.ed50", "Its default is out of range; check the doses and the volume, or give it")
         if self.regimen and self.regimen.duration:
@@ -248,6 +286,11 @@ class Design(Model):
         return self.graduation.efficacy == "model"
 
     @property
+    def weighs(self) -> bool:
+        """Whether a pending patient's follow-up counts."""
+        return self.escalation.pending == "weigh"
+
+    @property
     def dose_reach(self) -> float:
         """How far from its planned time a dose is still the same one: 12 hours, or up to half a week."""
         gap = self.regimen.shortest_gap if self.regimen else 1
@@ -271,16 +314,23 @@ class Design(Model):
         data["reference_dose"] = self.top_dose
         data["escalation"] |= {"start_dose": self.start_dose, "overdose_limit": self.overdose_limit}
         data["graduation"]["toxicity_limit"] = self.toxicity_limit
+        if name := SETTINGS[self.method].prior:
+            data["priors"][name] = getattr(self.priors, name).filled(self.escalation.target, len(self.doses))
         if self.drug:
             data["drug"]["ed50"] = self.ed50
         return Design.model_validate(data)
 
     def with_method(self, method: str) -> "Design":
-        """The same design under another method, with that method's own defaults where they differ."""
-        data = self.plain()
-        data["method"] = method
-        if (method in _PAPERS_METHODS) != (self.method in _PAPERS_METHODS):
-            del data["escalation"]["speed_up"], data["graduation"]["efficacy"]
+        """The same design under another method, with that method's own defaults where they differ.
+
+        What the other method cannot take is left out.
+        """
+        data, old, new = self.plain() | {"method": method}, SETTINGS[self.method], SETTINGS[method]
+        defaults = {**old.defaults, **new.defaults}
+        differing = [path for path in defaults if old.defaults.get(path) != new.defaults.get(path)]
+        for path in (*differing, *(new.only if method != self.method else ())):
+            *sections, setting = path.split(".")
+            reduce(lambda part, name: part[name] or {}, sections, data).pop(setting, None)
         return Design.model_validate(data)
 
     def dose_at(self, level: int | None) -> float | None:

@@ -15,7 +15,6 @@ from pedoop.design.dosing import as_dosed
 from pedoop.design.estimates import Diagnostics, Fit, PatientPk, PkSummary
 from pedoop.design.evidence import Evidence, Observation
 from pedoop.design.patient import PatientFacts
-from pedoop.design.tally import Tally
 from pedoop.design.trial import Design
 from pedoop.inference import notices
 from pedoop.inference.exposure.summary import estimates
@@ -48,14 +47,14 @@ class Weighted(NamedTuple):
     def of(
         cls,
         design: Design,
-        tallies: Sequence[Tally],
+        evidence: Evidence,
         efficacy: bool,
         true: PkPriors,
         task: Task,
         draws: Draws,
     ) -> "Weighted":
         log_weights = log_ratio(true, task.problem.priors, draws.theta)
-        return cls(task, draws, Posterior(design, tallies, draws.theta, efficacy, log_weights=log_weights))
+        return cls(task, draws, Posterior(design, evidence, draws.theta, efficacy, log_weights=log_weights))
 
     @property
     def kept(self) -> float:
@@ -127,12 +126,12 @@ class Engine:
         The seed derives from the PK data on the model's scale, so the same data give the same fit.
         """
         patients = [as_dosed(design, patient) for patient in patients]
-        tallies = Evidence.of(design, patients).tallies
+        evidence = Evidence.of(design, patients)
         sampled, task = self._task(design, patients, seed)
         fitted = _in_design_units(design, sampled, self._round(task))
         contradiction = self._contradiction(design, sampled, task)
         sound = contradiction.undistorted(len(sampled))
-        sample = self._settled(design, tallies, task, efficacy)
+        sample = self._settled(design, evidence, task, efficacy)
         _, draws, posterior = sample
         strained = sampled and sample.task.problem.priors != task.problem.priors
         return Fit(
@@ -161,13 +160,13 @@ class Engine:
     def draws(self, design: Design, patients: Sequence[PatientFacts]) -> PkDraws:
         """One round of the PK draws that `patients` give, on which to work out toxicity for any outcomes."""
         _, task = self._task(design, patients, None)
-        used, draws, _ = self._aimed(design, Evidence.of(design, patients).tallies, task, efficacy=False)
+        used, draws, _ = self._aimed(design, Evidence.of(design, patients), task, efficacy=False)
         return PkDraws(draws.theta, log_ratio(task.problem.priors, used.problem.priors, draws.theta))
 
     def weighted(self, design: Design, patients: Sequence[PatientFacts], *, efficacy: bool) -> Weighted:
         """What `fit` summarises."""
         return self._settled(
-            design, Evidence.of(design, patients).tallies, self._task(design, patients, None)[1], efficacy
+            design, Evidence.of(design, patients), self._task(design, patients, None)[1], efficacy
         )
 
     def _task(
@@ -199,11 +198,11 @@ class Engine:
                 self._contradictions[key] = found
         return found
 
-    def _aimed(self, design: Design, tallies: Sequence[Tally], task: Task, efficacy: bool) -> Weighted:
+    def _aimed(self, design: Design, evidence: Evidence, task: Task, efficacy: bool) -> Weighted:
         """One round of draws, drawn again under other priors while few of them are effective."""
         true, best = task.problem.priors, None
         for _ in range(_MAX_REDRAWS):
-            sample = Weighted.of(design, tallies, efficacy, true, task, self._round(task))
+            sample = Weighted.of(design, evidence, efficacy, true, task, self._round(task))
             best = sample if best is None or sample.effective > best.effective else best
             if sample.kept >= _ENOUGH_KEPT:
                 return sample
@@ -213,15 +212,15 @@ class Engine:
             task = task._replace(problem=Problem(task.problem.profiles, priors))
         return best or sample
 
-    def _settled(self, design: Design, tallies: Sequence[Tally], task: Task, efficacy: bool) -> Weighted:
+    def _settled(self, design: Design, evidence: Evidence, task: Task, efficacy: bool) -> Weighted:
         """With further rounds if it is a close call, or if few draws are effective."""
-        sample = self._aimed(design, tallies, task, efficacy)
+        sample = self._aimed(design, evidence, task, efficacy)
         if sample.effective < _ENOUGH_EFFECTIVE or any(
             item.close.any() for item in sample.posterior.comparisons
         ):
             further = (self._round(sample.task._replace(round=number)) for number in range(1, _MAX_ROUNDS))
             draws = reduce(Draws.plus, further, sample.draws)
-            sample = Weighted.of(design, tallies, efficacy, task.problem.priors, sample.task, draws)
+            sample = Weighted.of(design, evidence, efficacy, task.problem.priors, sample.task, draws)
         if not sample.effective >= _MIN_EFFECTIVE:
             raise FitFailed(
                 f"The outcomes leave only {sample.effective:.0f} effective PK draws, too few to rely on. "

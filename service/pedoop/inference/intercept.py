@@ -60,7 +60,16 @@ def integrate(
     rows, doses = offsets.shape
     priors, results = np.empty((rows, 3)), np.zeros((rows, doses + thresholds.size + 2))
     priors[:] = mean, sd, sd
-    over_intercept(link, np.ascontiguousarray(offsets), outcomes, priors, np.ones(1), thresholds, results)
+    over_intercept(
+        link,
+        np.ascontiguousarray(offsets),
+        outcomes,
+        np.empty((0, 2)),
+        priors,
+        np.ones(1),
+        thresholds,
+        results,
+    )
     return Rows(results[:, -1], results[:, :doses], results[:, doses:-2].reshape(rows, -1, doses))
 
 

@@ -1,18 +1,17 @@
 """The joint posterior: draws of the PK population, weighted by the outcomes' marginal likelihood."""
 
-from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from pedoop.design.estimates import DoseEstimate, Exposure, Interval, PhiProbability
-from pedoop.design.tally import Tally
+from pedoop.design.evidence import Evidence
 from pedoop.design.trial import Design
 from pedoop.inference.efficacy import efficacy, efficacy_interval
 from pedoop.inference.intercept import normalised
 from pedoop.inference.scales import Array, Scales, log_doses, log_exposure
-from pedoop.inference.toxicity import toxicity, toxicity_interval
+from pedoop.inference.toxicity import Logistic, Toxicity, toxicity
 
 QUADRATURE_ERROR = 3e-4
 """Stands in for a standard error of the integrals, which more draws do not reduce."""
@@ -44,24 +43,27 @@ class Posterior:
     def __init__(
         self,
         design: Design,
-        tallies: Sequence[Tally],
+        evidence: Evidence,
         theta: Array | None,
         responses: bool,
         *,
         log_weights: Array | None = None,
         curves: int = _CURVES,
     ) -> None:
-        self.design, self.tallies, self.theta = design, tallies, theta
-        self.toxicity = toxicity(design, tallies, theta, log_weights)
+        self.design, self.evidence, self.tallies, self.theta = design, evidence, evidence.tallies, theta
+        self.toxicity = self._toxicity(theta, log_weights)
         self.efficacy = None
         self._before_dlts = np.zeros(len(self.toxicity.log_evidence)) if log_weights is None else log_weights
         if responses:
             others = self._before_dlts + self.toxicity.log_evidence
-            self.efficacy = efficacy(design, tallies, theta, others, curves=curves)
+            self.efficacy = efficacy(design, self.tallies, theta, others, curves=curves)
             self._before_dlts = self._before_dlts + self.efficacy.log_evidence
-            self.toxicity = toxicity(design, tallies, theta, self._before_dlts)
+            self.toxicity = self._toxicity(theta, self._before_dlts)
         self.log_weights = self._before_dlts + self.toxicity.log_evidence
         self.weights = normalised(self.log_weights)
+
+    def _toxicity(self, theta: Array | None, log_weights: Array | None) -> Toxicity:
+        return toxicity(self.design, self.evidence.dlt_counts, theta, log_weights, self.evidence.partial)
 
     def _errors(self) -> Array:
         """(3, doses) batch-means standard errors of the chances of overdose, tolerability and efficacy."""
@@ -71,7 +73,7 @@ class Posterior:
         for batch, draws in enumerate(np.array_split(np.arange(len(self.theta)), _BATCHES)):
             shares[batch] = self.weights[draws].sum()
             if shares[batch] > 1e-6:
-                part = toxicity(self.design, self.tallies, self.theta[draws], self._before_dlts[draws])
+                part = self._toxicity(self.theta[draws], self._before_dlts[draws])
                 estimates[batch, :2] = part.prob_overdose, part.prob_tolerable
                 if self.efficacy:
                     by_draw = self.efficacy.prob_effective_by_draw[draws]
@@ -103,7 +105,8 @@ class Posterior:
 
     def doses(self) -> tuple[DoseEstimate, ...]:
         design, tallies, risks, benefits = self.design, self.tallies, self.toxicity, self.efficacy
-        toxicities = _intervals(risks.mean, toxicity_interval(design, tallies, self.theta, self._before_dlts))
+        model = Logistic.of(design, self.theta, self._before_dlts)
+        toxicities = _intervals(risks.mean, model.interval(self.evidence.dlt_counts, self.evidence.partial))
         efficacies = (
             _intervals(benefits.mean, efficacy_interval(design, tallies, benefits)) if benefits else None
         )

@@ -143,6 +143,16 @@ def _times_normal(logs: Nodes, score: float, apart: float) -> Nodes:
 
 
 @inlined
+def _with_partial(logs: Nodes, partial: Array, p: Array) -> Nodes:
+    """Adds each pending patient's log(1 − w·p), given the doses' `p` at the nodes."""
+    left = middle = right = 1.0
+    for patient in range(len(partial)):
+        d, w = np.uint64(partial[patient, 0]), partial[patient, 1]
+        left, middle, right = left * (1 - w * p[d, 0]), middle * (1 - w * p[d, 1]), right * (1 - w * p[d, 2])
+    return logs[0] + log(left), logs[1] + log(middle), logs[2] + log(right)
+
+
+@inlined
 def _mass_below(point: float, edges: Array, values: Array, before: Array, first: int, end: int) -> float:
     """The integral up to `point`, through the parabola on the three nodes of its panel."""
     if point <= edges[first] or point >= edges[end]:
@@ -162,6 +172,7 @@ def over_intercept(
     link: Array,
     offsets: Array,
     outcomes: Array,
+    partial: Array,
     priors: Array,
     weights: Array,
     thresholds: Array,
@@ -169,14 +180,20 @@ def over_intercept(
 ) -> None:
     """Integrate each row of `offsets` (rows, doses) over the intercept, under its row of `priors`.
 
-    `outcomes` (2, doses) counts the patients with the event, then those without. `results` must be zeros.
-    Each of its rows gets the doses' mean p, their Pr(link(p) > threshold) for each row of `thresholds`, the
-    posterior probabilities of the prior's components, and last the log evidence.
+    `outcomes` (2, doses) counts the patients with the event, then those without. `partial` (patients, 2) has
+    the level and the weight w of each pending one, who contributes 1 − w·p. That factor is not log-concave,
+    but falls with the intercept and is at most 1. So the panels start from the mode without it, and on the
+    left go on until nothing is left without it.
+
+    `results` must be zeros. Each of its rows gets the doses' mean p, their Pr(link(p) > threshold) for each
+    row of `thresholds`, the posterior probabilities of the prior's components, and last the log evidence.
     """
     doses, components, events, others = offsets.shape[1], len(weights), outcomes[0], outcomes[1]
-    p, bends = np.empty((doses, 3)), np.empty(doses)
+    p, bends, followed = np.empty((doses, 3)), np.empty(doses), np.zeros(doses)
+    for patient in range(len(partial)):
+        followed[int(partial[patient, 0])] += partial[patient, 1]
     for d in range(doses):
-        bends[d] = log(1 + events[d] + others[d])
+        bends[d] = log(1 + events[d] + others[d] + followed[d])
     edges, before = np.empty(2 * _MAX_PANELS + 1), np.empty(2 * _MAX_PANELS + 1)
     values, masses = np.empty((2 * _MAX_PANELS, 3)), np.empty(2 * _MAX_PANELS)
 
@@ -186,6 +203,8 @@ def over_intercept(
         low, spacing, sd = priors[row, _LOW], priors[row, _SPACING], priors[row, _SD]
         high, per_sd = low + (components - 1) * spacing, 1 / sd
         start, level, information = _mode(link, shape, events, others, low, high, sd)
+        for d in range(doses if len(partial) else 0):
+            information += _derivatives(link, _position(start + shape[d]), 0.0, followed[d])[1]
         at_start = _width(start, information + per_sd**2, shape, bends)
         edges[_MAX_PANELS], peak, first, end = start, 0.0, _MAX_PANELS, _MAX_PANELS
         for side in (-1, 1):
@@ -199,21 +218,24 @@ def over_intercept(
                 to_node, to_edge = reach * TABLE_DENSITY, side * width * (TABLE_DENSITY / 2)
                 for d in range(doses):
                     at, with_event, without = _position(a + shape[d]), events[d], others[d]
-                    curvature += _derivatives(link, at + to_edge, with_event, without)[1]
+                    curvature += _derivatives(link, at + to_edge, with_event, without + followed[d])[1]
                     p[d, 0], one = _dose(link, at - to_node, with_event, without)
                     p[d, 1], two = _dose(link, at, with_event, without)
                     p[d, 2], three = _dose(link, at + to_node, with_event, without)
                     left, middle, right = left + one, middle + two, right + three
                 next_width = _width(edge, curvature, shape, bends)
                 logs, score, apart = (left, middle, right), (a - low) * per_sd, reach * per_sd
+                if len(partial):
+                    logs = _with_partial(logs, partial, p)
                 # The bound is likelihood · envelope at the outer node.
                 if components == 1:
                     one, two, three = _times_normal(logs, score, apart)
                     bound = one if side < 0 else three
                 else:
                     one, two, three = _mixture(logs, score, apart, spacing * per_sd, weights, width, shares)
+                if components > 1 or len(partial):
                     outside = max(low - (a + side * reach), a + side * reach - high, 0.0) * per_sd
-                    bound = exp((left if side < 0 else right) - outside**2 / 2)
+                    bound = exp((left if side < 0 else logs[2]) - outside**2 / 2)
                 values[panel, 0], values[panel, 1], values[panel, 2] = one, two, three
                 peak = max(peak, one, two, three)
                 one, two, three = 5 / 18 * width * one, 8 / 18 * width * two, 5 / 18 * width * three
@@ -287,6 +309,7 @@ def over_slope(
     link: Array,
     log_doses: Array,
     outcomes: Array,
+    partial: Array,
     exposure: Array,
     log_weights: Array,
     priors: Array,
@@ -296,11 +319,14 @@ def over_slope(
 ) -> tuple[Array, Array, Array, Array, float]:
     """The trapezoid rule over log β1, at `scores` prior sds from its mean, of `over_intercept`.
 
-    `priors` are the mean and variance of β0, then of log β1. `earlier` holds the results for the first
-    scores, if they are known. Returns the results for all; their posterior weights; their weighted mean;
-    each draw's log evidence, for a step of 1; and the most that a probability moves at twice the step.
+    `priors` are the mean and variance of β0, then of log β1, then their correlation. `earlier` holds the
+    results for the first scores, if they are known. Returns the results for all; their posterior weights;
+    their weighted mean; each draw's log evidence, for a step of 1; and the most that a probability moves at
+    twice the step.
     """
     intercept_mean, intercept_variance, log_mean, log_variance = priors[0], priors[1], priors[2], priors[3]
+    with_slope = priors[4] * sqrt(intercept_variance)
+    intercept_variance -= with_slope**2
     doses, known, treated, centre = len(log_doses), len(earlier), 0.0, 0.0
     for d in range(doses):
         treated += outcomes[0, d] + outcomes[1, d]
@@ -316,14 +342,14 @@ def over_slope(
         # Sharing added variance, so take it back, though never so much that the mixture turns lumpy.
         variance = max(intercept_variance - slope**2 * added_variance, (0.6 * slope * spacing) ** 2)
         given_slope[row, _LOW], given_slope[row, _SD] = (
-            intercept_mean + slope * (lowest + centre),
+            intercept_mean + with_slope * scores[known + row] + slope * (lowest + centre),
             sqrt(variance),
         )
         given_slope[row, _SPACING] = max(slope * spacing, 1e-300)
     probabilities = doses + thresholds.size
     columns = probabilities + len(components)
     rows, weights = np.zeros((len(scores), columns + 1)), np.empty(len(scores))
-    over_intercept(link, offsets, outcomes, given_slope, components, thresholds, rows[known:])
+    over_intercept(link, offsets, outcomes, partial, given_slope, components, thresholds, rows[known:])
 
     for row in range(len(scores)):
         for column in range(columns + 1 if row < known else 0):

@@ -3,17 +3,19 @@
 With u = log(AUC / dose), the intercept a = β0 + β1 · (u + c), centred on the doses given, carries all that
 the outcomes see of θ. So the draws only shape the prior of `a`, as a mixture of normals, and the integral
 has two dimensions however many draws there are. For `doop`, u is 0 and the dose is 120 · d / top dose.
+For `blrm`, u is 0, the dose is d / reference_dose, and β0 and log β1 may be correlated.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import isnan, log
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
 from pedoop.common.errors import FitFailed
-from pedoop.design.tally import Tally
+from pedoop.design.evidence import Counts, Partial
 from pedoop.design.trial import Design
 from pedoop.inference.intercept import LOGIT, central_interval
 from pedoop.inference.quadrature import over_slope
@@ -28,6 +30,8 @@ _TOLERANCE = 3e-3
 _MAX_DOUBLINGS, _MAX_HALVINGS = 10, 14
 # As shares of the heaviest row's weight: what the ends of the grid may have, and what is not worth halving.
 _AT_THE_ENDS, _NEGLIGIBLE = 1e-3, 1e-6
+_WHOLE = 1 - 1e-9
+"""A pending patient with more weight than this counts as DLT-free."""
 
 
 @dataclass(frozen=True)
@@ -43,32 +47,63 @@ class Toxicity:
     """For each draw of θ, the log marginal likelihood of the DLT outcomes."""
 
 
+class Logistic(NamedTuple):
+    """logit p = β0 + β1 · (u + log dose), before any DLT outcome."""
+
+    log_doses: Array
+    priors: Array
+    """The mean and variance of β0, those of log β1, and their correlation."""
+    exposure: Array
+    """Each draw's u."""
+    log_weights: Array
+
+    @classmethod
+    def of(cls, design: Design, theta: Array | None, log_weights: Array | None = None) -> "Logistic":
+        """The paper's model.
+
+        `theta` (draws, 4) holds αV, λV, αk and λk on the model's scale, given the concentrations alone; it is
+        None for `doop`. `log_weights` is each draw's log likelihood of any other data, such as the responses.
+        """
+        intercept, slope = design.priors.toxicity_intercept, design.priors.toxicity_slope
+        priors = np.array(
+            [intercept.mean, intercept.variance, slope.log_mean, slope.log_variance, 0], dtype=float
+        )
+        exposure = np.zeros(1) if theta is None else log_exposure(theta)
+        log_weights = np.zeros(len(exposure)) if log_weights is None else np.array(log_weights, dtype=float)
+        return cls(log_doses(design, with_pk=theta is not None), priors, exposure, log_weights)
+
+    def above(self, counts: Counts, partial: Partial, limits: Sequence[float]) -> tuple[Array, Array, Array]:
+        """Each dose's mean p, Pr(p > limit) (limits, doses), and each draw's log evidence."""
+        thresholds = np.array([[log(limit / (1 - limit))] * len(counts) for limit in limits])
+        return _integrate(self, counts, partial, thresholds)
+
+    def interval(self, counts: Counts, partial: Partial) -> Array:
+        """The central 95% interval (2, doses) of each dose's p."""
+        return expit(
+            central_interval(lambda logits: _integrate(self, counts, partial, logits)[1], len(counts))
+        )
+
+
 def _integrate(
-    design: Design,
-    tallies: Sequence[Tally],
-    theta: Array | None,
-    log_weights: Array | None,
-    thresholds: Array,
+    model: Logistic, counts: Counts, partial: Partial, thresholds: Array
 ) -> tuple[Array, Array, Array]:
-    """Each dose's mean p, Pr(logit p > `thresholds`) (any number, doses), and each draw's log evidence.
+    """As `Logistic.above`, with `thresholds` (any number, doses) of logit p.
 
     The grid of log β1 is widened until the outcomes leave nothing at its ends. Then its step is halved where
     there is mass, until the results settle.
     """
-    intercept, slope = design.priors.toxicity_intercept, design.priors.toxicity_slope
-    priors = np.array([intercept.mean, intercept.variance, slope.log_mean, slope.log_variance], dtype=float)
-    outcomes = np.array(
-        [[each.dlts for each in tallies], [each.patients - each.dlts for each in tallies]], dtype=float
-    )
-    exposure = np.zeros(1) if theta is None else log_exposure(theta)
-    log_weights = np.zeros(len(exposure)) if log_weights is None else np.array(log_weights, dtype=float)
+    outcomes = np.array([[dlts for _, dlts in counts], [known - dlts for known, dlts in counts]], dtype=float)
+    for level, weight in partial:
+        outcomes[1, level] += weight > _WHOLE
+    pending = np.array([pair for pair in partial if pair[1] <= _WHOLE], dtype=float).reshape(-1, 2)
     given = (
         LOGIT,
-        log_doses(design, with_pk=theta is not None),
+        model.log_doses,
         outcomes,
-        exposure,
-        log_weights,
-        priors,
+        pending,
+        model.exposure,
+        model.log_weights,
+        model.priors,
         thresholds,
     )
 
@@ -82,8 +117,8 @@ def _integrate(
         if not halvings and max(weights[0], weights[-1]) >= _AT_THE_ENDS * heaviest:
             scores, step, rows, doublings = 2 * scores, 2 * step, _NO_ROWS, doublings + 1
         elif change < _TOLERANCE:
-            above = estimate[len(tallies) : len(tallies) + thresholds.size].reshape(thresholds.shape)
-            return estimate[: len(tallies)], above, log_evidence + log(step)
+            above = estimate[len(counts) : len(counts) + thresholds.size].reshape(thresholds.shape)
+            return estimate[: len(counts)], above, log_evidence + log(step)
         else:
             step, halvings = step / 2, halvings + 1
             massive = np.rint(scores[weights > _NEGLIGIBLE * heaviest] / step).tolist()
@@ -93,25 +128,13 @@ def _integrate(
 
 
 def toxicity(
-    design: Design, tallies: Sequence[Tally], theta: Array | None, log_weights: Array | None = None
+    design: Design,
+    counts: Counts,
+    theta: Array | None,
+    log_weights: Array | None = None,
+    partial: Partial = (),
 ) -> Toxicity:
-    """The posterior given one tally for each of the design's doses.
-
-    `theta` (draws, 4) holds αV, λV, αk and λk on the model's scale, given the concentrations alone; it is
-    None for `doop`. `log_weights` is each draw's log likelihood of any other data, that is, the responses.
-    """
+    """The posterior of the paper's model. `Logistic.of` explains the draws."""
     limits = design.overdose_limit, design.toxicity_limit
-    thresholds = np.array([[log(limit / (1 - limit))] * len(tallies) for limit in limits])
-    mean, above, log_evidence = _integrate(design, tallies, theta, log_weights, thresholds)
+    mean, above, log_evidence = Logistic.of(design, theta, log_weights).above(counts, partial, limits)
     return Toxicity(mean, above[0], 1 - above[1], log_evidence)
-
-
-def toxicity_interval(
-    design: Design, tallies: Sequence[Tally], theta: Array | None, log_weights: Array | None = None
-) -> Array:
-    """The central 95% interval (2, doses) of each dose's DLT probability. Arguments as for `toxicity`."""
-
-    def above(thresholds: Array) -> Array:
-        return _integrate(design, tallies, theta, log_weights, thresholds)[1]
-
-    return expit(central_interval(above, len(tallies)))

@@ -3,6 +3,7 @@
 from typing import cast
 
 from pedoop.design.trial import Design
+from pedoop.methods.blrm import Blrm
 from pedoop.methods.boin import Boin
 from pedoop.methods.crm import PowerCrm
 from pedoop.methods.doop import Doop
@@ -28,6 +29,7 @@ REGISTRY: dict[str, type[Listed]] = {
         Mtpi,
         Mtpi2,
         PowerCrm,
+        Blrm,
     )
 }
 TITLES = {name: method.title for name, method in REGISTRY.items()}
@@ -41,4 +43,10 @@ def method_of(design: Design) -> LiveMethod:
 def second_opinions(design: Design) -> list[Method]:
     """The methods whose moves are shown beside a next dose, each in its published form."""
     methods = (method for method in REGISTRY.values() if issubclass(method, Method))
-    return [method(method.as_published(design)) for method in methods if method.gives_second_opinion]
+    others = (method for method in methods if method.gives_second_opinion and method.name != design.method)
+    return [method.as_rival(design) for method in others]
+
+
+def exposure_opinion(design: Design) -> Method | None:
+    """The method whose answer is shown too where patients have exposures, unless it is the trial's own."""
+    return None if design.method == ExposureMethod.name else ExposureMethod.as_rival(design)

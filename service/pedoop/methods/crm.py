@@ -1,86 +1,118 @@
-"""The one-parameter power CRM: p = skeleton ^ exp(a), with a ~ N(0, prior_sd²)."""
+"""The one-parameter power CRM: p = skeleton ^ exp(a), with a ~ N(0, prior_sd²).
+
+It weighs partial follow-up as TITE-CRM does (Cheung and Chappell 2000).
+"""
 
 from collections.abc import Sequence
+from functools import cached_property
 from math import log
-from typing import Self
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pedoop.design.evidence import Evidence
-from pedoop.design.study import Crm, Study
+from pedoop.design.estimates import Diagnostics, DoseEstimate, Fit, Interval
+from pedoop.design.evidence import Counts, Evidence, Partial
+from pedoop.design.patient import PatientFacts
 from pedoop.design.trial import Design
 from pedoop.inference.scales import Array
-from pedoop.methods.interval import equivalence_interval
-from pedoop.methods.method import Method, Sampler, without_additions
+from pedoop.methods.method import Chances, LiveMethod, Sampler
 from pedoop.rules.escalation import Choice, Estimator, Risks
 from pedoop.rules.safety import Limit
 
-
-def skeleton_log_logs(design: Design, settings: Crm) -> Array:
-    """log(−log skeleton), on which scale `a` is a shift and many doses do not underflow.
-
-    The default is Lee and Cheung's: where one dose is at the top of the interval around the target, the dose
-    below is at its bottom.
-    """
-    if settings.skeleton:
-        return np.log(-np.log(settings.skeleton))
-    target, doses = min(design.escalation.target, 1 - 1e-9), len(design.doses)
-    low, high = equivalence_interval(target)
-    return log(-log(target)) + (np.arange(doses) - (doses - 1) // 2) * log(log(high) / log(low))
+if TYPE_CHECKING:
+    from pedoop.inference.engine import Engine
 
 
 class PowerModel:
     """The posterior by the midpoint rule, on cells narrower than the posterior of 2,000 patients."""
 
-    def __init__(self, design: Design, settings: Crm) -> None:
-        log_logs, sd = skeleton_log_logs(design, settings), settings.prior_sd
-        step, reach = min(0.02, sd / 10), max(7 * sd, 6)
+    def __init__(self, design: Design) -> None:
+        settings = design.priors.crm
+        self._log_logs = log_logs = np.array(settings.log_logs(design.escalation.target, len(design.doses)))
+        self._step, reach = min(0.02, settings.prior_sd / 10), max(7 * settings.prior_sd, 6)
         # Below this edge, which is also a cell's, the lowest dose is an overdose.
         edge = log(-log(design.overdose_limit)) - log_logs[0]
-        a = np.arange(-reach, reach, step) + (edge + reach) % step + step / 2
-        # Each dose's share of each cell in which it is an overdose.
-        edges = edge + log_logs[0] - log_logs
-        self._overdose = np.clip((edges[:, None] - a) / step + 0.5, 0, 1)
-        self._log_prior = -0.5 * (a / sd) ** 2
-        log_p = -np.exp(np.clip(log_logs[:, None] + a, -300, 300))
-        self._p = np.exp(log_p)
-        self._log_outcomes = np.concatenate([log_p, np.log(-np.expm1(log_p))])
+        self._a = np.arange(-reach, reach, self._step) + (edge + reach) % self._step + self._step / 2
+        self._overdose, self._intolerable = map(self._above, (design.overdose_limit, design.toxicity_limit))
+        self._log_prior = -0.5 * (self._a / settings.prior_sd) ** 2
+        log_p = self._log_p(self._a)
+        self._p, self._q = np.exp(log_p), -np.expm1(log_p)
+        self._log_outcomes = np.concatenate([log_p, np.log(self._q)])
 
-    def posterior(self, counts: Sequence[tuple[int, int]]) -> Risks:
-        """From each dose's (patients, DLTs)."""
+    def _log_p(self, a: Array) -> Array:
+        return -np.exp(np.clip(self._log_logs[:, None] + a, -300, 300))
+
+    def _above(self, limit: float) -> Array:
+        """Each dose's share of each cell in which its rate is above `limit`."""
+        edges = log(-log(limit)) - self._log_logs
+        return np.clip((edges[:, None] - self._a) / self._step + 0.5, 0, 1)
+
+    def _weights(self, counts: Counts, partial: Partial) -> Array:
         outcomes = [dlts for _, dlts in counts] + [patients - dlts for patients, dlts in counts]
         log_density = self._log_prior + np.array(outcomes, dtype=float) @ self._log_outcomes
+        for level, weight in partial:
+            log_density += np.log(1 - weight + weight * self._q[level])
         weights = np.exp(log_density - log_density.max())
-        weights /= weights.sum()
-        return Risks((self._p @ weights).tolist(), (self._overdose @ weights).tolist())
+        return weights / weights.sum()
+
+    def posterior(self, counts: Counts, partial: Partial = ()) -> Risks:
+        weights = self._weights(counts, partial)
+        return Risks((self._p @ weights).tolist(), np.minimum(self._overdose @ weights, 1).tolist())
+
+    def tolerable(self, counts: Counts, partial: Partial) -> list[float]:
+        return np.maximum(1 - self._intolerable @ self._weights(counts, partial), 0).tolist()
+
+    def interval(self, counts: Counts, partial: Partial) -> Array:
+        """Each dose's central 95% interval (doses, 2). A rate falls as `a` rises."""
+        below = np.cumsum(self._weights(counts, partial))
+        return np.exp(self._log_p(np.interp([0.975, 0.025], below, self._a + self._step / 2)))
 
 
-class PowerCrm(Method):
-    """Each cohort gets the dose whose posterior mean is nearest the target, with the usual restrictions."""
+class PowerCrm(LiveMethod):
+    """As a rival it has the usual restrictions in place of the shared rule of safety."""
 
     name, title = "crm", "CRM"
+    description = "a power curve of toxicity through the prior guesses of its skeleton"
+    coherent_as_published = True
 
-    def __init__(self, design: Design, settings: Crm | None = None) -> None:
-        super().__init__(design)
-        self._model = PowerModel(design, settings or Crm())
-
-    @classmethod
-    def in_study(cls, study: Study) -> Self:
-        return cls(cls.as_published(study.design), study.crm)
-
-    @classmethod
-    def as_published(cls, design: Design) -> Design:
-        return without_additions(design, coherent=True)
+    @cached_property
+    def _model(self) -> PowerModel:
+        return PowerModel(self.design)
 
     def estimator(self, sampler: Sampler) -> Estimator:
-        return lambda evidence: self._model.posterior(evidence.dlt_counts)
+        return lambda evidence: self._model.posterior(evidence.dlt_counts, evidence.partial)
 
     def toxicity_limit(self, evidence: Evidence, risks: Risks) -> Limit:
-        """Its one safety rule stops the trial, once patients have shown the lowest dose to be an overdose."""
+        """A rival's one safety rule stops the trial, once patients show the lowest dose to be an overdose."""
         usual = super().toxicity_limit(evidence, risks)
-        if evidence.rows and usual.safe == 0:
+        if not self.rival or (evidence.rows and usual.safe == 0):
             return usual
         return usual._replace(safe=evidence.levels, why="the CRM rules out doses only by stopping")
 
     def propose(self, evidence: Evidence, risks: Risks, current: int, safe: int) -> Choice:
+        if not self.rival:
+            return super().propose(evidence, risks, current, safe)
         return self.nearest_target(risks, range(min(current + 2, safe)), "doses at most one level up")
+
+    def model_fit(
+        self, engine: "Engine", patients: Sequence[PatientFacts], evidence: Evidence, *, efficacy: bool
+    ) -> Fit:
+        model, outcomes = self._model, (evidence.dlt_counts, evidence.partial)
+        risks, tolerable, bounds = (
+            model.posterior(*outcomes),
+            model.tolerable(*outcomes),
+            model.interval(*outcomes),
+        )
+        doses = tuple(
+            DoseEstimate(
+                dose=dose,
+                toxicity=Interval(mean=risks.mean[level], lower=bounds[level, 0], upper=bounds[level, 1]),
+                prob_overdose=risks.prob_overdose[level],
+                prob_tolerable=tolerable[level],
+            )
+            for level, dose in enumerate(self.design.doses)
+        )
+        return Fit(doses=doses, diagnostics=Diagnostics(sampler="quadrature"))
+
+    def model_chances(self, evidence: Evidence, sampler: Sampler, *, efficacy: bool) -> Chances:
+        return Chances(self._model.tolerable(evidence.dlt_counts, evidence.partial), None)

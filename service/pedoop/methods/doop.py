@@ -21,6 +21,7 @@ _NO_PK = PkDraws(theta=None)
 class Doop(LiveMethod):
     name, title = "doop", "DOOP"
     description = "toxicity and efficacy follow the dose, without PK"
+    graduates_as_rival = True
 
     @cached_property
     def _estimate(self) -> Estimator:
@@ -35,7 +36,7 @@ class Doop(LiveMethod):
         from pedoop.inference.notices import close_calls
         from pedoop.inference.posterior import Posterior
 
-        posterior = Posterior(self.design, evidence.tallies, None, efficacy)
+        posterior = Posterior(self.design, evidence, None, efficacy)
         warnings = tuple(close_calls(self.design, posterior.comparisons))
         return Fit(doses=posterior.doses(), warnings=warnings, diagnostics=Diagnostics(sampler="quadrature"))
 

@@ -34,6 +34,7 @@ def _clear_of_cutoff(chances: "Comparison") -> bool:
 class ExposureMethod(LiveMethod):
     name, title = "exposure", "Exposure"
     description = "each patient's own exposure drives toxicity"
+    graduates_as_rival = True
     uses_exposures = True
 
     def _toxicity(

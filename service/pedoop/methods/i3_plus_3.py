@@ -1,6 +1,7 @@
 """The i3+3 design (Liu, Wang and Ji 2020)."""
 
-from pedoop.methods.interval import DOWN, EDGE, STAY, UP, IntervalMethod, equivalence_interval
+from pedoop.design.priors import equivalence_interval
+from pedoop.methods.interval import DOWN, EDGE, STAY, UP, IntervalMethod
 
 
 class I3Plus3(IntervalMethod):

@@ -1,31 +1,47 @@
-"""What PEDOOP and DOOP share: the same integrals, with and without draws of the PK population.
+"""What the logistic models share: the same integrals, with and without draws of the PK population.
 
 The integrals are imported when first used, since they load numba.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
-from pedoop.design.evidence import Evidence
-from pedoop.design.tally import Tally
+import numpy as np
+
+from pedoop.design.estimates import DoseEstimate, Notice
+from pedoop.design.evidence import Counts, Evidence, Partial
 from pedoop.design.trial import Design
 from pedoop.inference.scales import PkDraws
 from pedoop.methods.method import Chances
 from pedoop.rules.escalation import Estimator, Risks
 
 _SIMULATED_CURVES = 800
+Outcomes = tuple[Counts, Partial]
+
+
+def remembering(posterior: Callable[[Outcomes], Risks]) -> Estimator:
+    """Pathways and simulated trials often meet in the same counts."""
+    remembered = lru_cache(maxsize=2048)(posterior)
+    return lambda evidence: remembered((evidence.dlt_counts, evidence.partial))
 
 
 def estimator(design: Design, draws: Callable[[], PkDraws]) -> Estimator:
-    """It remembers its answers, since pathways and simulated trials often meet in the same counts."""
     from pedoop.inference.toxicity import toxicity
 
-    @lru_cache(maxsize=2048)
-    def on_counts(counts: tuple[tuple[int, int], ...]) -> Risks:
-        found = toxicity(design, [Tally(*pair) for pair in counts], *draws())
+    def posterior(outcomes: Outcomes) -> Risks:
+        found = toxicity(design, outcomes[0], *draws(), outcomes[1])
         return Risks(found.mean.tolist(), found.prob_overdose.tolist())
 
-    return lambda evidence: on_counts(evidence.dlt_counts)
+    return remembering(posterior)
+
+
+def close_calls(design: Design, doses: Sequence[DoseEstimate]) -> tuple[Notice, ...]:
+    """For chances of overdose that were integrated, and so have no Monte Carlo error."""
+    from pedoop.inference import notices
+    from pedoop.inference.posterior import Comparison
+
+    chances, cutoff = np.array([dose.prob_overdose for dose in doses]), design.escalation.overdose_cutoff
+    return tuple(notices.close_calls(design, [Comparison("an overdose", chances, 0 * chances, cutoff)]))
 
 
 def graduation_chances(design: Design, evidence: Evidence, draws: PkDraws, efficacy: bool) -> Chances:
@@ -33,7 +49,7 @@ def graduation_chances(design: Design, evidence: Evidence, draws: PkDraws, effic
 
     joint = Posterior(
         design,
-        evidence.tallies,
+        evidence,
         draws.theta,
         efficacy,
         log_weights=draws.log_weights,

@@ -13,6 +13,7 @@ from pedoop.design.estimates import Fit
 from pedoop.design.evidence import Evidence
 from pedoop.design.exposure import ExposureSettings
 from pedoop.design.patient import PatientFacts
+from pedoop.design.planning import DecisionTable
 from pedoop.design.study import Study
 from pedoop.design.trial import Design
 from pedoop.inference.exposure import summary
@@ -21,7 +22,7 @@ from pedoop.inference.exposure.patients import exposure_of
 from pedoop.inference.scales import PkDraws
 from pedoop.rules import escalation, graduation, safety
 from pedoop.rules.escalation import Choice, Estimator, Risks, Verdict
-from pedoop.wording import count, percent
+from pedoop.wording import against_cutoff, count, percent
 
 if TYPE_CHECKING:  # A process that only lists the methods need not load the samplers.
     from pedoop.inference.engine import Engine
@@ -49,22 +50,34 @@ class Listed:
     """Whether it fits the PK model."""
     uses_exposures: ClassVar[bool] = False
     """Whether each patient's own exposure enters its estimates."""
-    uses_responses: ClassVar[bool] = False
-    """Whether doses graduate, and phase II can follow."""
+    graduates_as_rival: ClassVar[bool] = False
+    """Whether its published form has doses graduate, so that phase II can follow."""
     study_note: ClassVar[str | None] = None
     """What a study that includes it must say."""
 
-    def __init__(self, design: Design) -> None:
-        self.design = design
+    def __init__(self, design: Design, *, rival: bool = False) -> None:
+        """A `rival` is set beside the design's own method, in its published form."""
+        self.design, self.rival = design, rival
 
     @classmethod
     def in_study(cls, study: Study) -> Self:
-        return cls(cls.as_published(study.design))
+        design = study.design
+        design = design.model_copy(update={"priors": design.priors.model_copy(update={"crm": study.crm})})
+        return cls(design) if design.method == cls.name else cls.as_rival(design)
+
+    @classmethod
+    def as_rival(cls, design: Design) -> Self:
+        return cls(cls.as_published(design), rival=True)
 
     @classmethod
     def as_published(cls, design: Design) -> Design:
         """The design that the method follows as a rival: the trial's, less what its authors do not have."""
         return design
+
+    @property
+    def graduates(self) -> bool:
+        """Whether doses graduate, and phase II can follow."""
+        return self.graduates_as_rival or not self.rival
 
     @property
     def needs_exposures(self) -> bool:
@@ -92,6 +105,10 @@ class Method(Listed, ABC):
     def toxicity_limit(self, evidence: Evidence, risks: Risks) -> safety.Limit:
         return safety.safe_limit(self.design, evidence, risks.prob_overdose)
 
+    def elimination(self, evidence: Evidence) -> safety.Limit | None:
+        """The lowest dose that its own patients' outcomes rule out."""
+        return safety.elimination(self.design, evidence)
+
     def exposure_limit(self, evidence: Evidence) -> safety.Limit | None:
         limit = self.design.exposure.limit
         model = dose_exposure(self.design, evidence) if limit else None
@@ -103,9 +120,20 @@ class Method(Listed, ABC):
         """One of the `safe` lowest levels. The shared steps may still change it."""
         return self.nearest_target(risks, range(safe), "safe doses")
 
+    def against_backfill(self, evidence: Evidence, risks: Risks, level: int) -> str | None:
+        """A clause that says why a safe dose is too toxic for backfill, if it is."""
+        settings, chance = self.design.escalation.backfill, risks.prob_overdose[level]
+        if settings is None or chance < settings.cutoff:
+            return None
+        return f"its chance of overdose is {against_cutoff(chance, settings.cutoff)}"
+
+    def decision_table(self) -> DecisionTable | None:
+        """Its moves, if they can be listed before the trial."""
+        return None
+
     def ending(self, evidence: Evidence, risks: Risks, safe: int) -> Reason | None:
         """Why phase I is complete, if it is."""
-        counted, planned = len(evidence.rows), self.design.escalation.max_patients
+        counted, planned = evidence.escalated, self.design.escalation.max_patients
         if counted < planned:
             return None
         sentence = f"Phase I has {count(counted, 'evaluable patient')} of the {planned} planned."
@@ -138,13 +166,15 @@ class Method(Listed, ABC):
 class LiveMethod(Method):
     """A method that can run a real trial, through graduation and phase II."""
 
-    uses_responses = True
     description: ClassVar[str]
     """For a report."""
+    coherent_as_published: ClassVar[bool] = False
 
     @classmethod
     def as_published(cls, design: Design) -> Design:
-        return design.with_method(cls.name)
+        """Only the paper's designs and ours go on to phase II as rivals, and they keep the trial's guards."""
+        own = design.with_method(cls.name)
+        return own if cls.graduates_as_rival else without_additions(own, coherent=cls.coherent_as_published)
 
     def prepare(self, engine: "Engine") -> None:
         """Have the engine get ready, in the background, what this trial's fits will need."""
@@ -183,7 +213,8 @@ class LiveMethod(Method):
         return fit.model_copy(update={"doses": doses, "warnings": warnings})
 
     def graduate(self, evidence: Evidence, chances: Chances) -> graduation.Verdict:
-        return graduation.graduate(self.design, evidence, *chances, self.exposure_limit(evidence))
+        limits = self.elimination(evidence), self.exposure_limit(evidence)
+        return graduation.graduate(self.design, evidence, *chances, limits)
 
     def graduate_quickly(self, evidence: Evidence, sampler: Sampler) -> graduation.Verdict:
         return self.graduate(
@@ -196,6 +227,10 @@ def without_additions(design: Design, **settings: object) -> Design:
     plain = {"eliminate": None, "speed_up": "never", "coherent": False, "max_increase": None}
     escalation = design.escalation.model_copy(update=plain | settings)
     return design.model_copy(update={"escalation": escalation, "exposure": ExposureSettings()})
+
+
+WHOLE_COHORTS_ONLY = {"pending": "wait", "titration": False, "enough_at_dose": None, "backfill": None}
+"""The settings of a rival whose own rules say how many patients each dose gets."""
 
 
 def no_concentrations() -> PkDraws:

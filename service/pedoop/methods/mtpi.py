@@ -1,6 +1,7 @@
 """mTPI, the modified toxicity probability interval design (Ji et al. 2010)."""
 
-from pedoop.methods.interval import IntervalMethod, densest, equivalence_interval
+from pedoop.design.priors import equivalence_interval
+from pedoop.methods.interval import IntervalMethod, densest
 
 
 class Mtpi(IntervalMethod):

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 class Pedoop(LiveMethod):
     name, title = "pedoop", "PEDOOP"
     description = "toxicity and efficacy follow exposure"
+    graduates_as_rival = True
     uses_concentrations = True
 
     def estimator(self, sampler: Sampler) -> Estimator:

@@ -10,7 +10,7 @@ from math import sqrt
 from pedoop.design.exposure import ExposureSettings
 from pedoop.design.tally import Tally
 from pedoop.design.trial import Design, Graduation, Selection
-from pedoop.methods.method import Listed
+from pedoop.methods.method import WHOLE_COHORTS_ONLY, Listed
 from pedoop.methods.mtpi import Mtpi
 from pedoop.rules import utility
 
@@ -20,11 +20,12 @@ _FUTILE = 0.06
 
 class Sears(Listed):
     name, title = "sears", "SEARS"
-    uses_responses = True
+    graduates_as_rival = True
 
     @classmethod
     def as_published(cls, design: Design) -> Design:
-        return design.model_copy(update={"exposure": ExposureSettings()})
+        escalation = design.escalation.model_copy(update=WHOLE_COHORTS_ONLY)
+        return design.model_copy(update={"escalation": escalation, "exposure": ExposureSettings()})
 
     def move(self, arm: Tally) -> int:
         return Mtpi.move(self.design.escalation.target, arm.patients, arm.dlts)

@@ -6,7 +6,7 @@ from pedoop.design.decisions import Reason
 from pedoop.design.evidence import Evidence
 from pedoop.design.trial import Design
 from pedoop.methods.interval import own_counts
-from pedoop.methods.method import Method, Sampler, without_additions
+from pedoop.methods.method import WHOLE_COHORTS_ONLY, Method, Sampler, without_additions
 from pedoop.rules.escalation import Choice, Estimator, Risks
 from pedoop.rules.safety import Limit
 from pedoop.wording import count
@@ -20,7 +20,9 @@ class ThreePlusThree(Method):
 
     @classmethod
     def as_published(cls, design: Design) -> Design:
-        return without_additions(design, cohort_size=_COHORT, max_patients=_FULL * len(design.doses))
+        return without_additions(
+            design, cohort_size=_COHORT, max_patients=_FULL * len(design.doses), **WHOLE_COHORTS_ONLY
+        )
 
     def estimator(self, sampler: Sampler) -> Estimator:
         return own_counts(self.design)

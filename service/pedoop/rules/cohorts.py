@@ -1,17 +1,29 @@
-"""Which cohort a phase I patient joins, and how many places it has left."""
+"""Which cohort a phase I patient joins, and how many places it has left. Backfill patients are in none."""
 
 from collections.abc import Sequence
 
 from pedoop.design.evidence import Evidence, Observation
 from pedoop.design.patient import Patient
 from pedoop.design.trial import Design
+from pedoop.rules import titration
+
+
+def _within_the_plan(design: Design, evidence: Evidence, wanted: int) -> int:
+    return max(min(wanted, design.escalation.max_patients - evidence.escalated), 0)
 
 
 def free_places(design: Design, evidence: Evidence) -> int:
     """In the latest cohort. Only patients who count take up a place."""
-    settings, cohort = design.escalation, evidence.latest_cohort
-    room = min(settings.cohort_size - len(cohort), settings.max_patients - len(evidence.rows))
-    return max(room, 0) if cohort else 0
+    if not (cohort := evidence.latest_cohort):
+        return 0
+    room = titration.places_to_fill(design, evidence) or titration.cohort_size(design, evidence) - len(cohort)
+    return _within_the_plan(design, evidence, room)
+
+
+def places(design: Design, evidence: Evidence, level: int) -> int:
+    """How many patients to treat at `level`: those who fill the latest cohort, or else a new one."""
+    free = free_places(design, evidence) if level == evidence.current else 0
+    return free or _within_the_plan(design, evidence, titration.cohort_size(design, evidence))
 
 
 def at_best(design: Design, evidence: Evidence) -> Evidence:
@@ -26,18 +38,18 @@ def at_best(design: Design, evidence: Evidence) -> Evidence:
     return evidence.only(cleared).plus(filling)
 
 
-def next_cohort(design: Design, patients: Sequence[Patient], dose: float) -> tuple[int, int]:
-    """The cohort that a new patient at `dose` joins, and its free places.
+def next_cohort(patients: Sequence[Patient], dose: float, size: int) -> int:
+    """The cohort that a new patient at `dose` joins, where cohorts now have this `size`.
 
     That is the latest one with a patient who counts, if it is at this dose and has room. Cohorts after it,
     in which nobody counts, do not close it. `patients` need only reach back to that cohort.
     """
-    size = design.escalation.cohort_size
+    patients = [patient for patient in patients if not patient.backfill]
     last = max((patient.cohort or 0 for patient in patients), default=0)
     current = max((patient.cohort or 0 for patient in patients if patient.counts), default=last)
     for number in (current, last):
         members = [patient for patient in patients if patient.cohort == number]
         counted = [patient for patient in members if patient.counts]
         if members and len(counted) < size and all(patient.dose == dose for patient in counted or members):
-            return number, size - len(counted)
-    return last + 1, size
+            return number
+    return last + 1

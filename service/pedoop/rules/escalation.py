@@ -1,18 +1,22 @@
 """Phase I: which dose the next cohort gets. Levels are positions in the design's doses, from 0.
 
-`next_dose` lists the steps in the protocol's order. They serve every method, and responses play no part.
+`next_dose` lists the steps in the protocol's order. They serve every method. Responses play no part,
+except in opening a dose for backfill.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple, Protocol
 
 from pedoop.design.decisions import Action, Reason
 from pedoop.design.estimates import DoseEstimate, Notice
 from pedoop.design.evidence import Evidence
 from pedoop.design.trial import Design
-from pedoop.rules import cohorts, guards, safety
+from pedoop.rules import backfill, cohorts, follow_up, guards, safety, titration
 from pedoop.wording import count
+
+_FOR_NOW = ("titration_ended", "full_cohort_first", guards.EXPOSURE_FIRST)
 
 
 class Risks(NamedTuple):
@@ -21,10 +25,16 @@ class Risks(NamedTuple):
     mean: Sequence[float]
     """The posterior mean DLT probability."""
     prob_overdose: Sequence[float]
+    prob_target: Sequence[float] = ()
+    """Only from a model that has a target interval."""
 
     @classmethod
     def of(cls, doses: Sequence[DoseEstimate]) -> "Risks":
-        return cls([dose.toxicity.mean for dose in doses], [dose.prob_overdose for dose in doses])
+        return cls(
+            [dose.toxicity.mean for dose in doses],
+            [dose.prob_overdose for dose in doses],
+            [dose.prob_target for dose in doses if dose.prob_target is not None],
+        )
 
 
 Estimator = Callable[[Evidence], Risks]
@@ -45,6 +55,7 @@ class Proposer(Protocol):
     def propose(self, evidence: Evidence, risks: Risks, current: int, safe: int) -> Choice: ...
     def ending(self, evidence: Evidence, risks: Risks, safe: int) -> Reason | None: ...
     def mtd(self, evidence: Evidence, risks: Risks, tried: Sequence[int]) -> Choice: ...
+    def against_backfill(self, evidence: Evidence, risks: Risks, level: int) -> str | None: ...
 
 
 class Verdict(NamedTuple):
@@ -54,6 +65,14 @@ class Verdict(NamedTuple):
     mtd: int | None
     reasons: tuple[Reason, ...]
     warnings: tuple[Notice, ...]
+    places: int = 0
+    """How many patients to treat at `level`."""
+    backfill: tuple[int, ...] = ()
+    """The levels that are open for it, highest first."""
+    waiting_for: tuple[str, ...] = ()
+    """The patients whose DLT outcomes would allow an answer."""
+    ended: bool = False
+    """Whether phase I takes no further cohort, although its last outcomes may be pending."""
 
     @property
     def unconfirmed(self) -> bool:
@@ -91,7 +110,17 @@ class _Case:
         self.warnings.append(Notice(code=code, message=message))
 
     def verdict(self, action: Action, level: int | None = None, mtd: int | None = None) -> Verdict:
-        return Verdict(action, level, mtd, tuple(self.reasons), tuple(self.warnings))
+        places = 0 if level is None else cohorts.places(self.design, self.evidence, level)
+        return Verdict(action, level, mtd, tuple(self.reasons), tuple(self.warnings), places)
+
+    def with_backfill(self, verdict: Verdict) -> Verdict:
+        """The open doses are safe, and lie below both the current dose and the recommended one."""
+        if self.design.escalation.backfill is None:
+            return verdict
+        below = min(self.evidence.current or 0, self.limit.safe if verdict.level is None else verdict.level)
+        too_toxic = partial(self.method.against_backfill, self.evidence, self.risks)
+        levels, reason = backfill.open_levels(self.design, self.evidence, below, too_toxic)
+        return verdict._replace(backfill=levels, reasons=(*verdict.reasons, reason)) if reason else verdict
 
 
 def next_dose(
@@ -99,33 +128,50 @@ def next_dose(
 ) -> Verdict:
     """`stopped` is a stop that has not been lifted: it stands whatever the data now say."""
     case = _Case(method, method.design, evidence, risks, method.limit(evidence, risks))
+    design, current = case.design, evidence.current
+    if partial_follow_up := follow_up.weighed(design, evidence):
+        case.reasons.append(partial_follow_up)
     if _no_dose_is_safe(case):
-        return case.verdict("wait" if not stopped and _stop_is_unconfirmed(case, what_if) else "stop")
+        if stopped or not _stop_is_unconfirmed(case, what_if):
+            return case.verdict("stop")
+        pending = tuple(row.patient for row in evidence.latest_cohort if row.dlt is None)
+        return case.verdict("wait")._replace(waiting_for=pending)
     if stopped and _stop_stands(case):
         return case.verdict("stop")
-    if _outcome_is_pending(case):
-        return case.verdict("wait")
-    if _phase_is_complete(case):
-        return case.verdict("complete", mtd=_mtd(case))
-    current = evidence.current
+    if wait := follow_up.for_every_outcome(design, evidence):
+        return _waiting(case, wait)
+    if ending := method.ending(evidence, risks, case.limit.safe):
+        return _ended(case, ending)
     if current is None or not evidence.rows:
         return case.verdict("start", _start(case))
-    candidate = case.take(method.propose(evidence, risks, current, case.limit.safe))
-    candidate = _speed_up(case, current, candidate)
-    candidate = _no_skipping(case, current, candidate)
-    candidate, lowered_by = guards.guarded(case.design, evidence, candidate)
+    # A dose that may yet be withheld is worked out aside, so that no reason of a wait names it.
+    moving = replace(case, reasons=list(case.reasons), warnings=[])
+    level = _next_level(moving, current)
+    if level >= current and (wait := follow_up.for_half_of_the_dose(design, evidence)):
+        return _waiting(case, wait)
+    if level == current and (convergence := _convergence(moving, current)):
+        return _ended(moving, convergence)
+    return moving.with_backfill(moving.verdict(movement(current, level), level))
+
+
+def _next_level(case: _Case, current: int) -> int:
+    level = _titrated(case, current)
+    if level is None:
+        level = case.take(case.method.propose(case.evidence, case.risks, current, case.limit.safe))
+        level = _no_skipping(case, current, _speed_up(case, current, level))
+    level, lowered_by = guards.guarded(case.design, case.evidence, level)
     case.reasons += lowered_by
     for reason in lowered_by:
         if reason.rule == guards.EXPOSURE_FIRST:
             case.warn("exposure_awaited", f"{reason.sentence} Ask again once one is on record.")
-    if candidate > current and (latest := evidence.latest).dlts:
+    if level > current and (latest := case.evidence.latest).dlts:
         case.warn(
             "escalation_after_dlt",
             f"This escalates although the latest cohort had {count(latest.dlts, 'DLT')} in "
-            f"{count(latest.patients, 'patient')}. The design's 'coherent' setting forbids "
+            f"{count(len(case.evidence.latest_cohort), 'patient')}. The design's 'coherent' setting forbids "
             "escalation after a cohort whose DLT rate reached the target.",
         )
-    return case.verdict(movement(current, candidate), candidate)
+    return level
 
 
 def _no_dose_is_safe(case: _Case) -> bool:
@@ -166,22 +212,58 @@ def _stop_stands(case: _Case) -> bool:
     return True
 
 
-def _outcome_is_pending(case: _Case) -> bool:
-    pending, current = case.evidence.pending, case.evidence.current
-    if pending:
+def _waiting(case: _Case, wait: follow_up.Wait, *, ended: bool = False) -> Verdict:
+    """A cohort that has begun may be filled meanwhile, and backfill goes on while the escalation does."""
+    current, addition = case.evidence.current, ""
+    if current is not None and current >= case.limit.safe:
+        message = f"The current dose, {case.dose(current)}, is already unsafe: {case.limit.why}."
+        case.warn("current_dose_unsafe", message)
+    elif current is not None and not ended and (free := cohorts.free_places(case.design, case.evidence)):
+        addition = f" Meanwhile the cohort at {case.dose(current)} has {count(free, 'place')} free."
+    case.reasons.append(wait.reason(addition))
+    patients = tuple(row.patient for row in wait.patients)
+    verdict = case.verdict("wait")._replace(waiting_for=patients, ended=ended)
+    return case.with_backfill(verdict) if case.evidence.awaited else verdict
+
+
+def _ended(case: _Case, why: Reason) -> Verdict:
+    case.reasons.append(why)
+    if wait := follow_up.for_the_mtd(case.design, case.evidence):
+        return _waiting(case, wait, ended=True)
+    return case.verdict("complete", mtd=_mtd(case))._replace(ended=True)
+
+
+def _convergence(case: _Case, current: int) -> Reason | None:
+    """A stay that only fills a cohort, or awaits an exposure, says nothing of where the MTD lies."""
+    enough, patients = case.design.escalation.enough_at_dose, case.evidence.treated[current]
+    if enough is None or patients < enough or any(reason.rule in _FOR_NOW for reason in case.reasons):
+        return None
+    sentence = (
+        f"Phase I has converged: it would stay at {case.dose(current)}, which has "
+        f"{count(patients, 'evaluable patient')} of the {enough} that are enough."
+    )
+    return Reason(rule="converged", value=patients, threshold=enough, sentence=sentence)
+
+
+def _titrated(case: _Case, current: int) -> int | None:
+    """Titration's dose. None where the method proposes one."""
+    design, evidence, safe = case.design, case.evidence, case.limit.safe
+    if titration.is_running(design, evidence):
+        level = min(current + 1, safe - 1)
+        step = "one level up" if level > current else "at the highest safe dose"
         case.because(
-            "pending_outcomes", pending, 0, f"The DLT outcome of {count(pending, 'patient')} is pending."
+            "titration", None, None, f"Titration goes on, with one patient {step}: {case.dose(level)}."
         )
-        if current is not None and current >= case.limit.safe:
-            message = f"The current dose, {case.dose(current)}, is already unsafe: {case.limit.why}."
-            case.warn("current_dose_unsafe", message)
-    return pending > 0
-
-
-def _phase_is_complete(case: _Case) -> bool:
-    if ending := case.method.ending(case.evidence, case.risks, case.limit.safe):
-        case.reasons.append(ending)
-    return ending is not None
+        return level
+    if current >= safe or not titration.places_to_fill(design, evidence):
+        return None
+    size = design.escalation.cohort_size
+    sentence = (
+        f"Titration has ended, since {titration.why_ended(design, evidence)}. So {case.dose(current)} is "
+        f"filled to {count(size, 'patient')}."
+    )
+    case.because("titration_ended", evidence.treated[current], size, sentence)
+    return current
 
 
 def _mtd(case: _Case) -> int | None:
@@ -207,6 +289,8 @@ def _speed_up(case: _Case, current: int, candidate: int) -> int:
     setting, counts = case.design.escalation.speed_up, case.evidence.dlt_counts
     watched = counts[: current + 1] if setting == "paper" else counts
     if setting == "never" or any(dlts for _, dlts in watched) or current + 1 >= case.limit.safe:
+        return candidate
+    if case.evidence.pending:
         return candidate
     where = f" at or below {case.dose(current)}" if setting == "paper" else ""
     sentence = f"No DLT has occurred{where}, which calls for one level up"

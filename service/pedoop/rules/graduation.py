@@ -1,9 +1,7 @@
 """The end of phase I: which doses go on to phase II."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
-
-from scipy.special import betaincinv
 
 from pedoop.design.decisions import Reason
 from pedoop.design.estimates import Interval, Notice
@@ -48,8 +46,7 @@ def qualifies(
 
 def own_efficacy(design: Design, outcomes: Tally) -> tuple[Interval, float]:
     """A dose's response rate and its chance of being effective, from its own responses under Beta(1, 1)."""
-    a, b = 1 + outcomes.responses, 1 + outcomes.assessed - outcomes.responses
-    rate = Interval(mean=a / (a + b), lower=betaincinv(a, b, 0.025), upper=betaincinv(a, b, 0.975))
+    rate = utility.own_rate(outcomes.responses, outcomes.assessed)
     return rate, utility.prob_above(outcomes.responses, outcomes.assessed, design.graduation.efficacy_floor)
 
 
@@ -70,10 +67,10 @@ def graduate(
     evidence: Evidence,
     prob_tolerable: Sequence[float],
     prob_effective: Sequence[float] | None,
-    exposure_limit: safety.Limit | None = None,
+    limits: Iterable[safety.Limit | None],
 ) -> Verdict:
-    """Decide from each level's phase I outcomes and the model's posterior."""
-    tallies, limits = evidence.tallies, (safety.elimination(design, evidence), exposure_limit)
+    """From each level's phase I outcomes and the model's posterior. No dose passes any of the `limits`."""
+    tallies = evidence.tallies
     barred = min((limit for limit in limits if limit), key=lambda limit: limit.safe, default=None)
     reached = max((level + 1 for level, dose in enumerate(tallies) if dose.patients), default=0)
     graduated: list[int] = []

@@ -3,6 +3,7 @@
 from pedoop.design.decisions import Reason
 from pedoop.design.evidence import Evidence
 from pedoop.design.trial import Design
+from pedoop.rules import titration
 from pedoop.wording import percent
 
 _ROUNDING = 1e-12
@@ -21,7 +22,7 @@ def guarded(design: Design, evidence: Evidence, level: int) -> tuple[int, list[R
 
 
 def _full_cohort_first(design: Design, evidence: Evidence, current: int, _: int) -> _Lowered:
-    evaluable, size = evidence.treated[current], design.escalation.cohort_size
+    evaluable, size = evidence.treated[current], titration.cohort_size(design, evidence)
     if evaluable >= size:
         return None
     dose = design.label(design.doses[current])

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import betainc, betaln, expit, log_expit
+from scipy.special import betainc, betaincinv, betaln, expit, log_expit
 
+from pedoop.design.estimates import Interval
 from pedoop.design.tally import Tally
 from pedoop.design.trial import Design
 
@@ -56,6 +57,12 @@ def best(values: Sequence[float], among: Sequence[int]) -> int:
     """The position with the highest value; ties go to the first, which is the lower dose."""
     highest = max(values[position] for position in among)
     return next(position for position in among if values[position] >= highest * (1 - TIE))
+
+
+def own_rate(events: int, patients: int) -> Interval:
+    """A rate's posterior from a flat prior."""
+    a, b = 1 + events, 1 + patients - events
+    return Interval(mean=a / (a + b), lower=betaincinv(a, b, 0.025), upper=betaincinv(a, b, 0.975))
 
 
 @lru_cache(maxsize=4096)

@@ -73,14 +73,17 @@ def _exposures(study: Study) -> Iterator[str]:
 
 
 def _phase_two(study: Study) -> Iterator[str]:
-    settings, methods = study.design.randomization, [REGISTRY[name] for name in study.compared]
-    if rivals := [method.title for method in methods if not method.uses_responses]:
+    settings, methods = (
+        study.design.randomization,
+        [REGISTRY[name].in_study(study) for name in study.compared],
+    )
+    if rivals := [method.title for method in methods if not method.graduates]:
         yield f"Only phase I is simulated for {', '.join(rivals)}."
     limited = settings.arm_cap is not None or settings.drop_cutoff is not None
     if (
         limited
         and study.check_arms == "each_cohort"
-        and any(issubclass(method, LiveMethod) for method in methods)
+        and any(isinstance(method, LiveMethod) and method.graduates for method in methods)
     ):
         yield (
             f"Phase II checks its arms between cohorts of {settings.cohort_size}, so an arm can pass its "

@@ -53,7 +53,7 @@ class Progress:
 
 def _batches(study: Study, position: int) -> Iterator[tuple[int, int, int]]:
     """(scenario, first trial, end) from `position` on, each a few tenths of a second of work."""
-    size = 10 if any(REGISTRY[name].uses_responses for name in study.compared) else 250
+    size = 10 if any(REGISTRY[name].in_study(study).graduates for name in study.compared) else 250
     while position < study.trials * len(study.scenarios):
         scenario, first = divmod(position, study.trials)
         end = min(first + size, study.trials)

@@ -58,9 +58,9 @@ def zeros(study: Study) -> NDArray[np.int64]:
     return np.zeros((len(study.scenarios), 3, len(study.compared), width), dtype=np.int64)
 
 
-def _absent(scenario: Scenario, method: Method) -> set[str]:
+def _absent(study: Study, scenario: Scenario, method: Method) -> set[str]:
     """The figures of the steps that a method does not have."""
-    if not REGISTRY[method].uses_responses or scenario.efficacy is None:
+    if not REGISTRY[method].in_study(study).graduates or scenario.efficacy is None:
         return {"graduated", "admissible", "obd"}
     return set() if issubclass(REGISTRY[method], LiveMethod) else {"mtd", "obd"}
 
@@ -87,12 +87,12 @@ def results(
     rows, differences, baseline = [], [], study.compared[0]
     for scenario, (total, squares, paired) in zip(study.scenarios, totals, strict=True):
         for index, method in enumerate(study.compared):
-            absent = _absent(scenario, method)
+            absent = _absent(study, scenario, method)
             own = _estimates(study, total[index], squares[index], absent)
             rows.append(MethodResult(scenario=scenario.name, method=method, **own))
             if index:
                 gap = _estimates(
-                    study, total[index] - total[0], paired[index], absent | _absent(scenario, baseline)
+                    study, total[index] - total[0], paired[index], absent | _absent(study, scenario, baseline)
                 )
                 differences.append(
                     Difference(scenario=scenario.name, method=method, baseline=baseline, **gap)

@@ -48,7 +48,7 @@ class Simulator:
         if (
             result.stopped_for_toxicity
             or patients.truth.efficacy is None
-            or not isinstance(method, LiveMethod)
+            or not (isinstance(method, LiveMethod) and method.graduates)
         ):
             return result
         verdict = method.graduate_quickly(evidence, partial(pk.draws, GRADUATION_DRAWS))

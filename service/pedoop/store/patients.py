@@ -18,6 +18,7 @@ _OF_TRIAL = patients.c.trial_id == bindparam("trial")
 _NAMED = _OF_TRIAL & (patients.c.id == bindparam("patient"))
 _IN_ORDER = select(*_FACTS).where(_OF_TRIAL).order_by(patients.c.number)
 _ROSTER = _IN_ORDER.add_columns(_NEVER_GIVEN, patients.c.pk_hash)
+_WITH_EVENTS = _ROSTER.add_columns(patients.c.adverse_events)
 _REPORTED = _IN_ORDER.add_columns(*patients.c[tuple(REPORTED_ONLY)])
 _ALL = Paged(_IN_ORDER.add_columns(*_DETAILS))
 _OF_PHASE = Paged(_ALL.whole.where(patients.c.phase == bindparam("phase")))
@@ -51,12 +52,12 @@ def reported(connection: Connection, trial_id: str) -> list[Patient]:
     ]
 
 
-def roster(connection: Connection, trial_id: str) -> list[tuple[Patient, str]]:
+def roster(connection: Connection, trial_id: str, *, titration: bool) -> list[tuple[Patient, str]]:
     """Each patient as `for_decisions` and `without_pk` give them, and their `pk_hash`."""
     found = []
-    for fields in as_dicts(connection.execute(_ROSTER, {"trial": trial_id})):
+    for fields in as_dicts(connection.execute(_WITH_EVENTS if titration else _ROSTER, {"trial": trial_id})):
         fields["administrations"], hashed = fields.pop("never_given") or (), fields.pop("pk_hash")
-        found.append((Patient.model_validate(fields), hashed))
+        found.append((Patient.model_validate(fields).for_decisions(titration=titration), hashed))
     return found
 
 

@@ -23,10 +23,10 @@ from pedoop.store.trials import StoredTrial
 
 # The same software on the same kind of processor repeats a fit exactly. Elsewhere the sampler can take
 # another path, so estimates are held to the tolerances of the reference cases, and verdicts to equality.
-_SAMPLED = {"toxicity": 0.006, "prob_overdose": 0.015, "prob_tolerable": 0.015}
+_SAMPLED = {"toxicity": 0.006, "prob_overdose": 0.015, "prob_tolerable": 0.015, "prob_target": 0.015}
 _SAMPLED |= {"efficacy": 0.01, "prob_effective": 0.025}
 _INTEGRATED = 1e-4
-_COUNTS = ("dose", "patients", "dlts", "assessed", "responses", "safe")
+_COUNTS = ("dose", "patients", "dlts", "assessed", "responses", "pending", "followed", "safe")
 
 
 class _Rules(NamedTuple):

@@ -18,6 +18,8 @@ from pedoop.store.database import now
 
 EXACT = 1e-7
 _VERDICTS = ("action", "dose", "mtd", "graduated", "admissible", "obd", "final", "complete", "run_in", "arms")
+_BESIDE_THE_DOSE = ("places", "backfill_doses", "waiting_for")
+"""Release 1.0.0 had none of these, and its `places` is null."""
 
 
 @cache
@@ -41,7 +43,7 @@ def compute_with(fit: Fitter, what_if: Estimator, inputs: Inputs, trial: str = "
         case "next_dose":
             answer = phase_one.next_dose(fit, what_if, inputs)
         case "graduation":
-            answer = phase_one.graduation(fit, inputs)
+            answer = phase_one.graduation(fit, what_if, inputs)
         case "probabilities":
             answer = phase_two.probabilities(inputs)
         case "selection":
@@ -72,7 +74,7 @@ def fingerprint(decision: Decision) -> str:
 
 def verdict_differences(stored: dict[str, Any], again: dict[str, Any]) -> Iterator[str]:
     """How two decisions, as JSON-ready data, differ in what they answer."""
-    for name in _VERDICTS:
+    for name in (*_VERDICTS, *(_BESIDE_THE_DOSE if stored.get("places") is not None else ())):
         if name in stored:
             yield from differences(stored[name], again[name], EXACT, name)
 

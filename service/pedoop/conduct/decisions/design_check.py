@@ -7,8 +7,10 @@ from math import exp, log
 from pedoop.conduct.access.roles import Actor, Permission
 from pedoop.conduct.decisions.compute import software
 from pedoop.conduct.decisions.pathways import explore
+from pedoop.conduct.decisions.unsampled import without_concentrations
 from pedoop.design.decisions import Inputs
 from pedoop.design.estimates import Notice
+from pedoop.design.evidence import Evidence, Observation
 from pedoop.design.planning import DesignCheck, DesignCheckRequest, Pathways
 from pedoop.design.trial import Design
 from pedoop.design.units import rounded
@@ -17,6 +19,8 @@ from pedoop.methods import method_of
 from pedoop.reports.wording import regimen
 from pedoop.rules import RULES_VERSION
 from pedoop.wording import count, short
+
+_WINDOW_DAYS = 3, 366
 
 
 def check_for(actor: Actor, engine: Engine, asked: DesignCheckRequest) -> DesignCheck:
@@ -33,15 +37,19 @@ def check_design(engine: Engine, design: Design, cohorts: int | None = None) -> 
         cohorts,
     )
     prior = method_of(design).fit(engine, (), efficacy=True)
+    table = method_of(design).decision_table()
     return DesignCheck(
         design=design,
         regimen=regimen(design) if design.regimen else None,
         doses=prior.doses,
         pathways=pathways,
+        decision_table=table,
         warnings=(
             *_about_start(design, pathways),
             *_about_reach(design),
-            *_about_settings(design),
+            *_about_settings(design, has_table=table is not None),
+            *_about_timing(design),
+            *_about_backfill(design),
             *_about_exposure(design),
         ),
         diagnostics=prior.diagnostics,
@@ -80,7 +88,7 @@ def _about_reach(design: Design) -> Iterator[Notice]:
                 f"{settings.max_increase:g} times {design.label(low)}, which `max_increase` forbids.",
             )
             return
-    cohorts = -(-settings.max_patients // settings.cohort_size)
+    cohorts = -(-settings.max_patients // (1 if settings.titration else settings.cohort_size))
     if cohorts < len(ladder):
         yield Notice(
             code="dose_out_of_reach",
@@ -107,14 +115,47 @@ def _about_exposure(design: Design) -> Iterator[Notice]:
         )
 
 
-def _about_settings(design: Design) -> Iterator[Notice]:
+def _about_timing(design: Design) -> Iterator[Notice]:
+    settings = design.escalation
+    if settings.window and not _WINDOW_DAYS[0] <= settings.window / design.units.day <= _WINDOW_DAYS[1]:
+        yield Notice(
+            code="window_out_of_range",
+            message=f"The DLT window is {short(settings.window / design.units.day)} days. Check that it is "
+            f"stated in {design.units.time}, the design's time unit.",
+        )
+    if settings.enough_at_dose and settings.enough_at_dose <= settings.cohort_size:
+        yield Notice(
+            code="converges_at_once",
+            message="With `enough_at_dose` no larger than a cohort, phase I ends at its first stay.",
+        )
+
+
+def _about_backfill(design: Design) -> Iterator[Notice]:
+    """Whether the starting dose would open, were the first two cohorts free of DLTs."""
+    settings, start, method = design.escalation, design.doses.index(design.start_dose), method_of(design)
+    if settings.backfill is None or start + 1 == len(design.doses):
+        return
+    rows = [Observation(level, 1 + level, False) for level in (start, start + 1)] * settings.cohort_size
+    evidence = Evidence(len(design.doses), tuple(rows))
+    why = method.against_backfill(evidence, without_concentrations(design)(evidence), start)
+    if settings.backfill.max_per_dose <= settings.cohort_size:
+        why = "one cohort fills its `max_per_dose`"
+    if why:
+        yield Notice(
+            code="backfill_stays_closed",
+            message=f"Even after two cohorts without a DLT, {design.label(design.start_dose)} would be "
+            f"closed to backfill: {why}.",
+        )
+
+
+def _about_settings(design: Design, *, has_table: bool) -> Iterator[Notice]:
     if method_of(design).uses_concentrations and design.drug is None:
         yield Notice(
             code="drug_not_described",
             message="The design describes no `drug`, so its priors expect a half-life of 10 minutes, a "
             "volume of 5 L and an ED50 of 40 mg/L. State the drug's expected volume and half-life.",
         )
-    if design.escalation.eliminate is None:
+    if design.escalation.eliminate is None and not has_table:
         yield Notice(
             code="no_elimination",
             message="With `eliminate` null, as in the paper, the design can return to a dose at which 3 of 3 "

@@ -18,10 +18,11 @@ def why_lapsed(snapshot: Snapshot, ruling: Ruling) -> str | None:
     if dose not in design.doses:
         return "The ruled dose is no longer in the design."
     patients = [patient for patient in snapshot.roster.values() if not patient.void]
-    since = [p for p in patients if p.counts and (p.cohort or 0) >= (ruling.cohort or 0)]
-    if sum(patient.dose == dose for patient in since) >= design.escalation.cohort_size:
+    since = [p for p in patients if p.counts and p.escalation_cohort >= (ruling.cohort or 1)]
+    size = snapshot.cohort_size()
+    if sum(patient.dose == dose for patient in since) >= size:
         return "The ruled cohort is full."
-    if trial.ruling is None and next_cohort(design, patients, dose)[0] != ruling.cohort:
+    if trial.ruling is None and next_cohort(patients, dose, size) != ruling.cohort:
         return "The trial has moved on since it lapsed."
     return _why_too_high(snapshot, ruling, dose, snapshot.evidence(patients))
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from pedoop.common.errors import Invalid
 from pedoop.conduct.access.roles import Actor, Permission
 from pedoop.conduct.decisions.decide import require_due
-from pedoop.conduct.decisions.phase_one import estimator, recommendation
+from pedoop.conduct.decisions.phase_one import answer, estimator, recommendation
 from pedoop.conduct.ledger import reading
 from pedoop.design.decisions import Inputs, NextDoseDecision
 from pedoop.design.estimates import Notice
@@ -22,7 +22,7 @@ from pedoop.inference.exposure.patients import exposure_of
 from pedoop.methods import method_of
 from pedoop.methods.method import LiveMethod
 from pedoop.rules import cohorts as cohort_rules
-from pedoop.rules import escalation
+from pedoop.rules import escalation, titration
 from pedoop.rules.escalation import Risks
 from pedoop.store.database import Database
 from pedoop.wording import count
@@ -40,49 +40,56 @@ _CLOSE_CALL = Notice(
 class _Group(NamedTuple):
     """Patients whose outcomes the rules cannot tell apart, so only their number of DLTs matters."""
 
-    cohort: int
-    dose: float
-    exposures: tuple[float | None, ...]
-    """One for each patient."""
+    members: Sequence[Patient]
     enrolled: bool
     patient: str | None = None
 
     @property
     def patients(self) -> int:
-        return len(self.exposures)
+        return len(self.members)
 
     def outcome(self, dlts: int) -> CohortOutcome:
-        named = {name: getattr(self, name) for name in CohortOutcome.model_fields if name != "dlts"}
-        return CohortOutcome(**named, dlts=dlts)
+        first = self.members[0]
+        return CohortOutcome(
+            cohort=first.escalation_cohort,
+            dose=first.dose,
+            patients=self.patients,
+            dlts=dlts,
+            enrolled=self.enrolled,
+            patient=self.patient,
+        )
 
 
 def _awaited(method: LiveMethod, patients: Sequence[Patient], step: Step) -> list[_Group]:
-    """Whose outcomes come next: the pending patients', or else those of a cohort at the recommended dose."""
-    design = method.design
-    if step.action == "wait":
-        alike: dict[tuple[int, float, str], list[float | None]] = defaultdict(list)
-        for patient in (patient for patient in patients if patient.awaits_dlt):
+    """Whose outcomes come next: the pending patients', and those of any cohort at the recommended dose.
+
+    A backfill patient stays pending unless the step waits for them.
+    """
+    if step.action in ("stop", "complete"):
+        return []
+    design, alike = method.design, defaultdict(list)
+    for patient in patients:
+        if patient.awaits_dlt and (not patient.backfill or patient.id in step.waiting_for):
             # Where exposure drives toxicity, it matters which patient has the DLT.
             own = patient.id if method.uses_exposures and patient.exposure else ""
-            alike[patient.cohort or 0, patient.dose or 0, own].append(patient.exposure)
-        return [_Group(*key[:2], tuple(alike[key]), True, key[2] or None) for key in sorted(alike)]
+            alike[patient.escalation_cohort, patient.dose, own].append(patient)
+    groups = [_Group(alike[key], True, key[2] or None) for key in sorted(alike)]
     if step.dose is None:
-        return []
-    cohort, room = cohort_rules.next_cohort(design, patients, step.dose)
-    left = design.escalation.max_patients - sum(patient.counts for patient in patients)
-    return [_Group(cohort, step.dose, (None,) * min(room, left), False)]
+        return groups
+    evidence = Evidence.of(design, patients)
+    cohort = cohort_rules.next_cohort(patients, step.dose, titration.cohort_size(design, evidence))
+    places = cohort_rules.places(design, evidence, design.doses.index(step.dose))
+    return [*groups, _Group([Patient.model_construct(id="", dose=step.dose, cohort=cohort)] * places, False)]
 
 
 def _with_outcomes(
     patients: Sequence[Patient], groups: Sequence[_Group], dlts: Sequence[int]
 ) -> list[Patient]:
-    """Stand-ins with these outcomes take the place of any pending patients."""
-    return [patient for patient in patients if not patient.awaits_dlt] + [
-        Patient.model_construct(
-            id="", dose=group.dose, cohort=group.cohort, dlt=at < toxic, exposure=exposure
-        )
+    resolved = {member.id for group in groups if group.enrolled for member in group.members}
+    return [patient for patient in patients if patient.id not in resolved] + [
+        member.model_copy(update={"dlt": at < toxic})
         for group, toxic in zip(groups, dlts, strict=True)
-        for at, exposure in enumerate(group.exposures)
+        for at, member in enumerate(group.members)
     ]
 
 
@@ -124,10 +131,8 @@ class _Explorer:
             and any(verdict_at(shift)[:3] != verdict[:3] for shift in (-_MARGIN, _MARGIN))
         )
         return Step(
-            action=verdict.action,
-            dose=design.dose_at(verdict.level),
-            mtd=design.dose_at(verdict.mtd),
-            summary=recommendation(design, evidence, verdict, stopped),
+            **answer(design, verdict),
+            summary=recommendation(design, verdict, stopped),
             warnings=(*verdict.warnings, _CLOSE_CALL) if close else verdict.warnings,
         )
 

@@ -7,19 +7,18 @@ from pedoop.common.errors import FitFailed
 from pedoop.conduct.decisions.phase_one import (
     Fitter,
     dose_summaries,
-    draw_warnings,
     evidence_for,
     outcomes_pending,
-    record_warnings,
 )
+from pedoop.conduct.decisions.record_warnings import draw_warnings, record_warnings
 from pedoop.design.decisions import ArmProbability, ArmResult, Inputs, Reason
 from pedoop.design.estimates import Diagnostics, Fit, Notice
 from pedoop.design.evidence import Evidence
 from pedoop.design.tally import Tally
 from pedoop.design.trial import Design, arm_name
+from pedoop.methods import method_of
 from pedoop.rules.arms import Arm, arms_of
 from pedoop.rules.randomization import allocate
-from pedoop.rules.safety import elimination
 from pedoop.rules.selection import select
 from pedoop.rules.utility import mean_utility
 from pedoop.wording import dose_list, percent
@@ -46,7 +45,7 @@ def _unsupported_arms(inputs: Inputs) -> Iterator[Notice]:
     design = inputs.design
     doses = [dose for dose in inputs.phase_two_doses if arm_name(dose) not in inputs.closed_arms]
     evidence = Evidence.of(design, (patient for patient in inputs.patients if patient.phase == 1))
-    limit = elimination(design, evidence)
+    limit = method_of(design).elimination(evidence)
     if limit and (unsafe := [dose for dose in doses if dose >= design.doses[limit.safe]]):
         message = f"Phase II includes {dose_list(design, unsafe)}, although in phase I {limit.why}."
         yield Notice(code="arm_eliminated", message=message)

@@ -11,7 +11,6 @@ from pedoop.conduct.snapshot import marked
 from pedoop.design.decisions import NextDoseDecision
 from pedoop.design.estimates import Notice
 from pedoop.design.trial_history import Hazard, Ruling
-from pedoop.rules.cohorts import next_cohort
 from pedoop.rules.escalation import Risks
 from pedoop.store import rulings
 from pedoop.store.database import Database, now
@@ -77,7 +76,7 @@ def record(ledger: Ledger, new: NewRuling) -> tuple[Ruling, bool]:
         number=len(earlier) + 1,
         risks=_risks(ledger, decision, new),
         recommended_dose=decision.dose,
-        cohort=None if new.dose is None else next_cohort(ledger.design, ledger.recent(), new.dose)[0],
+        cohort=None if new.dose is None else ledger.next_cohort(new.dose),
         created_at=now(),
         created_by=ledger.actor.name,
     )

@@ -16,7 +16,7 @@ from pedoop.inference.engine import Engine
 from pedoop.inference.exposure import summary
 from pedoop.methods import method_of
 from pedoop.rules import safety
-from pedoop.rules.escalation import Estimator, Risks
+from pedoop.rules.escalation import Estimator, Risks, Verdict
 
 _CLEARLY_HIGHER = 1.25
 
@@ -29,6 +29,12 @@ def without_concentrations(design: Design) -> Estimator:
 def _counts_in(decision: NextDoseDecision, design: Design) -> tuple[tuple[int, int], ...]:
     counts = {dose.dose: (dose.patients, dose.dlts) for dose in decision.doses}
     return tuple(counts.get(dose, (0, 0)) for dose in design.doses)
+
+
+def _followed_since(decision: NextDoseDecision, design: Design, now: Evidence) -> list[float]:
+    """At each dose, how many windows of follow-up the pending patients have gained."""
+    then = {dose.dose: dose.followed or 0 for dose in decision.doses}
+    return [now.followed(level) - then.get(dose, 0) for level, dose in enumerate(design.doses)]
 
 
 def _exposure_ratios(decision: NextDoseDecision, design: Design, now: Evidence) -> list[float]:
@@ -50,14 +56,19 @@ def has_same_exposures(decision: NextDoseDecision, design: Design, now: Evidence
 
 
 def has_same_evidence(decision: NextDoseDecision, design: Design, now: Evidence) -> bool:
-    return _counts_in(decision, design) == now.dlt_counts and has_same_exposures(decision, design, now)
+    same_outcomes = _counts_in(decision, design) == now.dlt_counts and not any(
+        _followed_since(decision, design, now)
+    )
+    return same_outcomes and has_same_exposures(decision, design, now)
 
 
 def has_bad_news(decision: NextDoseDecision, design: Design, now: Evidence) -> bool:
-    """Whether some dose has more DLTs than the decision saw, fewer patients without one, or a clearly higher
+    """Whether some dose has more DLTs than the decision saw, less follow-up without one, or a clearly higher
     exposure."""
-    pairs = zip(_counts_in(decision, design), now.dlt_counts, strict=True)
-    worse_outcomes = any(y > x or m - y < n - x for (n, x), (m, y) in pairs)
+    pairs = zip(
+        _counts_in(decision, design), now.dlt_counts, _followed_since(decision, design, now), strict=True
+    )
+    worse_outcomes = any(y > x or m - y + gained < n - x - 1e-9 for (n, x), (m, y), gained in pairs)
     return worse_outcomes or any(ratio > _CLEARLY_HIGHER for ratio in _exposure_ratios(decision, design, now))
 
 
@@ -70,10 +81,14 @@ def hazards(design: Design, evidence: Evidence, dose: float, risks: Risks | None
     return dict(safety.hazards(design, evidence, method_of(design).limit(evidence, risks), dose))
 
 
-def calls_for_less(design: Design, evidence: Evidence, dose: float, risks: Risks | None = None) -> bool:
-    """Whether the next dose, were it asked for, would be a lower one."""
+def verdict(design: Design, evidence: Evidence, risks: Risks | None = None) -> Verdict | None:
+    """The next dose, were it asked for. None if the integral fails."""
     try:
-        level = method_of(design).next_dose(evidence, without_concentrations(design), risks).level
+        return method_of(design).next_dose(evidence, without_concentrations(design), risks)
     except FitFailed:
-        return False
-    return level is not None and design.doses[level] < dose
+        return None
+
+
+def calls_for_less(design: Design, evidence: Evidence, dose: float, risks: Risks | None = None) -> bool:
+    found = verdict(design, evidence, risks)
+    return found is not None and found.level is not None and design.doses[found.level] < dose

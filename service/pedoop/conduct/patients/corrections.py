@@ -1,5 +1,6 @@
 """Recording a patient's outcomes, and correcting, voiding or renaming the patient."""
 
+from itertools import takewhile
 from typing import Any
 
 from pedoop.common.errors import Conflict, Invalid
@@ -7,10 +8,11 @@ from pedoop.conduct import retries
 from pedoop.conduct.access.roles import Permission
 from pedoop.conduct.ledger import Ledger, audience_of
 from pedoop.conduct.patients import deviations
-from pedoop.conduct.patients.enrolment import dose_of_arm, known_dose, validated
+from pedoop.conduct.patients.enrolment import dose_of_arm, is_on_another_dose, known_dose, validated
 from pedoop.conduct.patients.pk_series import Outcome
 from pedoop.design.changes import PatientChange, Renaming
 from pedoop.design.patient import Patient
+from pedoop.rules.cohorts import next_cohort
 from pedoop.store import assignments
 
 
@@ -46,6 +48,8 @@ def update(ledger: Ledger, patient_id: str, change: PatientChange) -> Outcome:
 
 def _overwrites(old: Patient, new: Patient, name: str) -> bool:
     """Whether the change of this field loses something that was known."""
+    if name == "follow_up":
+        return old.follow_up is not None and (new.follow_up is None or new.follow_up < old.follow_up)
     if name != "adverse_events":
         return getattr(old, name) is not None
     listed = set(new.adverse_events)
@@ -90,15 +94,32 @@ def rename(ledger: Ledger, patient_id: str, renaming: Renaming) -> Patient:
     return new
 
 
+def _cohort_joined(ledger: Ledger, patient: Patient, dose: float) -> int:
+    """By a patient who was marked as backfill in error: the one that was next when they were enrolled."""
+    earlier = [
+        p for p in takewhile(lambda other: other.id != patient.id, ledger.roster.values()) if not p.void
+    ]
+    cohort = patient.cohort or next_cohort(earlier, dose, ledger.design.escalation.cohort_size)
+    if is_on_another_dose(ledger, cohort, dose):
+        message = (
+            f"As an escalation patient '{patient.id}' would be in cohort {cohort}, which is on another dose"
+        )
+        raise Conflict(f"{message}; give their cohort too", "cohort")
+    return cohort
+
+
 def _placement(ledger: Ledger, patient: Patient, changed: dict[str, Any]) -> dict[str, Any]:
-    """Check a corrected dose, cohort or arm, and return what follows from it."""
-    for name, phase in (("dose", 1), ("cohort", 1), ("arm", 2)):
+    """Check a corrected dose, cohort, role or arm, and return what follows from it."""
+    for name, phase in (("dose", 1), ("cohort", 1), ("backfill", 1), ("arm", 2)):
         if name in changed and patient.phase != phase:
             raise Invalid(f"Only a phase {'I' * phase} patient's {name} can be corrected", name)
         if name in changed and changed[name] is None:
             raise Invalid(f"The {name} can be corrected, but not removed", name)
-    if "dose" in changed:
-        return deviations.at_corrected_dose(ledger, patient, known_dose(ledger, changed["dose"]))
+    if changed.keys() & {"dose", "backfill"}:
+        new = patient.model_copy(update=changed)
+        dose = known_dose(ledger, new.dose)
+        joined = {} if new.backfill or not patient.backfill else {"cohort": _cohort_joined(ledger, new, dose)}
+        return joined | deviations.as_corrected(ledger, patient, new.model_copy(update=joined), dose)
     if "arm" not in changed:
         return {}
     if assignments.find(ledger.connection, ledger.trial.id, patient.id):

@@ -1,7 +1,7 @@
 """Whether a phase I patient's dose is the one that stood ruled or recommended, and if not, why not."""
 
 from collections.abc import Collection, Iterable
-from itertools import islice
+from itertools import islice, takewhile
 from typing import Any, NamedTuple
 
 from pedoop.conduct.decisions import unsampled
@@ -12,7 +12,7 @@ from pedoop.design.evidence import Evidence
 from pedoop.design.patient import Patient
 from pedoop.design.trial import Design
 from pedoop.design.trial_history import Hazard
-from pedoop.rules import RULES_VERSION
+from pedoop.rules import RULES_VERSION, backfill, follow_up
 from pedoop.rules.escalation import Risks
 from pedoop.rules.guards import guarded
 from pedoop.store import rulings
@@ -22,8 +22,9 @@ def _fields(recommended: float | None, why: Notice | None) -> dict[str, Any]:
     return {"recommended_dose": recommended, "deviation": why is not None, "deviation_reason": why}
 
 
-def _other_dose(design: Design, recommended: float) -> Notice:
-    return Notice(code="other_dose", message=f"The dose to give was {design.label(recommended)}.")
+def _other_dose(design: Design, dose: float, recommended: float) -> Notice:
+    question = f" {backfill.QUESTION}" if dose < recommended and recommended != design.start_dose else ""
+    return Notice(code="other_dose", message=f"The dose to give was {design.label(recommended)}.{question}")
 
 
 def _nobody(why: str) -> Notice:
@@ -85,6 +86,15 @@ class _Enrolment:
         """No decision names a dose, so only what no decision could name is a deviation."""
         return _hazard(self.design, self.known, self.dose) or _guard(self.design, self.before, self.dose)
 
+    def _too_soon(self) -> bool:
+        """Whether the earlier cohorts' pending outcomes held up a new cohort at this dose."""
+        design, before = self.design, self.before
+        lower = design.doses.index(self.dose) < (before.current or 0)
+        return bool(
+            follow_up.for_every_outcome(design, before)
+            or (not lower and follow_up.for_half_of_the_dose(design, before))
+        )
+
     def against(self, order: _Order) -> Notice | None:
         design, decision, made = self.design, order.decision, order.decision.provenance
         amended = made.design_version != self.design_version
@@ -95,9 +105,10 @@ class _Enrolment:
             said = f"the last decision was “{decision.summary}”" + (f" {stale}" if moved else "")
             return _nobody("so the committee had ruled." if order.ruled else said)
         outdated = amended or made.rules_version != RULES_VERSION
-        if order.dose not in (None, self.dose) and not (waiting and self.before.pending):
+        too_soon = self._too_soon()
+        if order.dose not in (None, self.dose) and not (waiting and too_soon):
             return self._not_named(order, stale if (moved or outdated) and not order.ruled else None)
-        if self.before.pending and not order.ruled:
+        if too_soon and not order.ruled:
             return _nobody("DLT outcomes of an earlier cohort were pending.")
         remeasured = moved and not unsampled.has_same_exposures(decision, design, self.now)
         if not (waiting or outdated or remeasured or unsampled.has_bad_news(decision, design, self.now)):
@@ -117,7 +128,7 @@ class _Enrolment:
     def _not_named(self, order: _Order, stale: str | None) -> Notice:
         """A stale decision's dose may be unsafe by now, so it is not called the one to give."""
         if stale is None:
-            return _other_dose(self.design, order.dose or 0)
+            return _other_dose(self.design, self.dose, order.dose or 0)
         hazard = _hazard(self.design, self.known, self.dose)
         message = f"No decision named this dose. {stale} {hazard.message if hazard else ''}"
         return Notice(code="other_dose", message=message.strip())
@@ -125,14 +136,18 @@ class _Enrolment:
 
 def _phase_one_is_full(ledger: Ledger, cohort: int) -> bool:
     planned = ledger.design.escalation.max_patients
-    earlier = (p for p in ledger.roster.values() if p.phase == 1 and p.cohort != cohort and p.counts)
+    earlier = (p for p in ledger.roster.values() if p.escalation_cohort not in (0, cohort) and p.counts)
     return len(list(islice(earlier, planned))) == planned
 
 
 def _looking_back(ledger: Ledger, dose: float, cohort: int, *, named: bool = False) -> Notice | None:
-    """Judged by the cohorts before the patient's own. `named` is by a decision or a ruling."""
+    """Judged by the patients and cohorts before the patient's own. `named` is by a decision or a ruling."""
     design = ledger.design
-    earlier = (p for p in ledger.roster.values() if p.phase == 1 and (p.cohort or 0) < cohort)
+    enrolled = [p for p in ledger.roster.values() if p.phase == 1]
+    began = next((at for at, p in enumerate(enrolled) if p.escalation_cohort >= cohort), len(enrolled))
+    earlier = (
+        p for at, p in enumerate(enrolled) if p.escalation_cohort < cohort and not (p.backfill and at > began)
+    )
     before, ruled = ledger.evidence(earlier), rulings.load(ledger.connection, ledger.trial.id)
     ruled = [ruling for ruling in ruled if (ruling.dose, ruling.cohort) == (dose, cohort)]
     accepted = [hazard for ruling in ruled for hazard in ruling.risks]
@@ -159,15 +174,69 @@ def at_enrolment(ledger: Ledger, dose: float, cohort: int, *, treated_earlier: b
         fellows[0].recommended_dose if fellows else None if enrolment.now.rows else design.start_dose
     )
     if recommended not in (None, dose):
-        return _fields(recommended, _other_dose(design, recommended or 0))
+        return _fields(recommended, _other_dose(design, dose, recommended or 0))
     return _fields(recommended, enrolment.unasked())
 
 
-def at_corrected_dose(ledger: Ledger, patient: Patient, dose: float) -> dict[str, Any]:
-    """The same fields, had the patient been enrolled at `dose`."""
-    recommended, was = patient.recommended_dose, patient.deviation_reason
+def _not_open(why: str) -> Notice:
+    return Notice(code="backfill_not_open", message=f"The dose was not open for backfill. {why}")
+
+
+def _never_open(ledger: Ledger, dose: float, earlier: Iterable[Patient]) -> Notice | None:
+    """What no decision could have opened for backfill, given the `earlier` patients of phase I."""
+    design, known = ledger.design, ledger.evidence(p for p in earlier if p.phase == 1)
+    level = design.doses.index(dose)
+    if known.treated[level] and any(row.level > level and row.cohort for row in known.rows):
+        return _hazard(design, [known], dose)
+    return _not_open("Backfill is for a dose that the escalation has tried, and has passed.")
+
+
+def _closed_to_backfill(ledger: Ledger, order: _Order, dose: float) -> Notice | None:
+    """A dose that the last decision opened stays open until it is full, or there is bad news."""
+    design, decision, level = ledger.design, order.decision, ledger.design.doses.index(dose)
+    if order.ruled and order.dose is None:
+        return _nobody("so the committee had ruled.")
+    if order.ruled and dose >= (order.dose or 0):
+        return _not_open("It is not below the dose that the committee had ruled.")
+    if (settings := design.escalation.backfill) is None:
+        return _never_open(ledger, dose, ledger.roster.values())
+    now = ledger.evidence(ledger.roster.values())
+    unamended = decision.provenance.design_version == ledger.trial.design_version
+    listed = dose in decision.backfill_doses and now.treated[level] < settings.max_per_dose
+    if (
+        unamended
+        and listed
+        and level < (now.current or 0)
+        and not unsampled.has_bad_news(decision, design, now)
+    ):
+        return None
+    same = unamended and unsampled.has_same_evidence(decision, design, now)
+    verdict = unsampled.verdict(design, now, Risks.of(decision.doses) if same else None)
+    if verdict is None or level in verdict.backfill:
+        return None
+    said = (reason.sentence for reason in verdict.reasons if reason.rule == backfill.RULE)
+    return _hazard(design, [now], dose) or _not_open(next(said, "No dose was."))
+
+
+def of_backfill(ledger: Ledger, dose: float) -> dict[str, Any]:
+    """The same fields, for a new backfill patient. No one dose is recommended for them."""
+    order = _order(ledger) if ledger.trial.state == "phase_one" else None
+    why = (
+        _closed_to_backfill(ledger, order, dose)
+        if order
+        else _never_open(ledger, dose, ledger.roster.values())
+    )
+    return _fields(None, why)
+
+
+def as_corrected(ledger: Ledger, old: Patient, patient: Patient, dose: float) -> dict[str, Any]:
+    """The same fields, had the patient been enrolled as corrected: at `dose`, and as backfill or not."""
+    recommended, was = old.recommended_dose, old.deviation_reason
+    if patient.backfill:
+        earlier = takewhile(lambda other: other.id != patient.id, ledger.roster.values())
+        return _fields(recommended, _never_open(ledger, dose, earlier))
     if was and was.code == "treat_nobody":
         return {}
     if recommended is not None and recommended != dose:
-        return _fields(recommended, _other_dose(ledger.design, recommended))
+        return _fields(recommended, _other_dose(ledger.design, dose, recommended))
     return _fields(recommended, _looking_back(ledger, dose, patient.cohort or 0, named=dose == recommended))

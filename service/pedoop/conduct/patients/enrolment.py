@@ -16,11 +16,10 @@ from pedoop.conduct.trials import lifecycle
 from pedoop.design.canonical import canonical, digest
 from pedoop.design.patient import PK_FIELDS, REPORTED_ONLY, Patient, PatientData, in_time_order
 from pedoop.design.trial import arm_doses, arm_name
-from pedoop.rules.cohorts import next_cohort
 from pedoop.store import patients
 
 _LATE = "A patient who was treated before that can be entered late, with a reason"
-_ADDED_LATER = {"exposure", *REPORTED_ONLY}
+_ADDED_LATER = {"exposure", "follow_up", "dlt_time", *REPORTED_ONLY}
 """A request that leaves these out does not contradict a patient who has them by now."""
 
 
@@ -94,19 +93,25 @@ def _require_enrolling(ledger: Ledger, phase: int) -> None:
 def _cohort_for(ledger: Ledger, dose: float) -> int:
     """Where nobody new can have been treated, a patient belongs to the last cohort that had this dose."""
     if ledger.trial.state != "phase_one":
-        treated = [p.cohort for p in ledger.roster.values() if p.dose == dose and p.cohort and not p.void]
-        if treated:
+        treated = [p.escalation_cohort for p in ledger.roster.values() if p.dose == dose and not p.void]
+        if any(treated):
             return max(treated)
-    return min(next_cohort(ledger.design, ledger.recent(), dose)[0], MAX_PATIENTS)
+    return min(ledger.next_cohort(dose), MAX_PATIENTS)
+
+
+def is_on_another_dose(ledger: Ledger, cohort: int, dose: float) -> bool:
+    fellows = ledger.cohort(cohort)
+    return bool(fellows) and all(patient.dose != dose for patient in fellows)
 
 
 def _in_phase_one(ledger: Ledger, sent: PatientData) -> dict[str, Any]:
     dose = known_dose(ledger, sent.dose)
     if sent.reason is None:
         _require_enrolling(ledger, phase=1)
+    if sent.backfill:
+        return deviations.of_backfill(ledger, dose)
     cohort = sent.cohort or _cohort_for(ledger, dose)
-    fellows = ledger.cohort(cohort)
-    if fellows and all(patient.dose != dose for patient in fellows):
+    if is_on_another_dose(ledger, cohort, dose):
         message = f"Cohort {cohort} is on another dose; give a new cohort number, or leave it out"
         raise Conflict(message, "cohort")
     return {"cohort": cohort} | deviations.at_enrolment(

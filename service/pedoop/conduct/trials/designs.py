@@ -15,6 +15,8 @@ from pedoop.conduct.patients.pk_series import check_assumed_doses
 from pedoop.conduct.randomization.draws import commitment
 from pedoop.design.trial import Design
 from pedoop.design.trial_history import DesignVersion
+from pedoop.inference.exposure.patients import evidence_of
+from pedoop.methods import method_of
 from pedoop.rules import RULES_VERSION
 from pedoop.store import audit, trials
 from pedoop.store.database import Database, now
@@ -106,6 +108,19 @@ def _pinned(design: Design) -> dict[str, Any]:
     return {"reference_dose": design.top_dose, "escalation": {"start_dose": design.start_dose}}
 
 
+def _with_skeleton(ledger: Ledger, stated: dict[str, Any], sent: dict[str, Any]) -> dict[str, Any]:
+    """The CRM's guesses are tied to the doses, so once there are patients only an amendment moves them."""
+    old, priors = ledger.design, stated.get("priors", {})
+    skeleton = old.priors.crm.skeleton
+    restated = "skeleton" in sent.get("priors", {}).get("crm", {})
+    if not skeleton or restated or not ledger.roster or stated.get("method", old.method) != old.method:
+        return stated
+    if tuple(stated["doses"]) != old.doses:
+        message = "The CRM's skeleton has a guess for each of the present doses; give one for the new doses"
+        raise Invalid(message, "design.priors.crm.skeleton")
+    return stated | {"priors": priors | {"crm": priors.get("crm", {}) | {"skeleton": skeleton}}}
+
+
 def _is_late_retry(ledger: Ledger, amendment: Amendment) -> bool:
     """An amendment that arrives again must not undo a later one, which had another reason."""
 
@@ -129,7 +144,7 @@ def amend(ledger: Ledger, amendment: Amendment) -> bool:
         # Only a trial without patients gets past the check below; its old defaults are in the old units.
         design = _resolved(stated)
     else:
-        design = _resolved(_merged(_pinned(old), stated))
+        design = _resolved(_with_skeleton(ledger, _merged(_pinned(old), stated), _stated(amendment.design)))
     if design == old or _is_late_retry(ledger, amendment):
         return False
     if trial.state == "completed":
@@ -164,6 +179,16 @@ def _check_reported_exposures(ledger: Ledger, design: Design) -> None:
         raise Conflict(f"{message}; set them to null first, and report them again", "design.exposure")
 
 
+def _check_method(ledger: Ledger, design: Design) -> None:
+    """Without exposures, a method that rests on them would quietly go by the dose alone."""
+    if design.method == ledger.design.method or not method_of(design).uses_exposures:
+        return
+    evidence = evidence_of(design, (patient for patient in ledger.load_patients() if patient.phase == 1))
+    if evidence.rows and not any(dose.patients for dose in evidence.log_exposures):
+        message = f"The method {design.method} rests on the patients' exposures, and none of them has one"
+        raise Invalid(f"{message}; record their concentrations or exposures first", "design.method")
+
+
 def _check_against_data(ledger: Ledger, design: Design) -> None:
     old, arms, patients = ledger.design, ledger.trial.phase_two_doses, ledger.roster.values()
     in_use = {patient.dose for patient in patients if patient.dose and not patient.void} | set(arms)
@@ -177,6 +202,7 @@ def _check_against_data(ledger: Ledger, design: Design) -> None:
     if not design.randomization.control and any(p.dose is None and not p.void for p in patients):
         raise Conflict("Patients are on the control arm, so it must stay", "design.randomization.control")
     _check_reported_exposures(ledger, design)
+    _check_method(ledger, design)
     if design.regimen and design.regimen != old.regimen:
         for patient in ledger.load_patients():
             check_assumed_doses(design, patient, "design.regimen")
