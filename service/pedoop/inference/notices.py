@@ -179,6 +179,6 @@ def close_calls(design: Design, comparisons: Sequence[Comparison]) -> Iterator[N
             yield Notice(
                 code="close_call",
                 message=f"The chance that {design.label(design.doses[level])} is {comparison.claim} is "
-                f"{comparison.values[level]:.2%}, within numerical error of the cutoff of "
+                f"{comparison.values[level]:.2%}, within numerical error of the {comparison.name} of "
                 f"{100 * comparison.cutoff:g}%. It could lie on either side.",
             )

@@ -28,10 +28,18 @@ class Comparison(NamedTuple):
     errors: Array
     """Their Monte Carlo standard errors."""
     cutoff: float
+    name: str = "cutoff"
 
     @property
     def close(self) -> np.ndarray:
         return np.abs(self.values - self.cutoff) < _CLOSE * np.hypot(self.errors, QUADRATURE_ERROR)
+
+    def with_backfill(self, design: Design) -> list["Comparison"]:
+        """The chances of overdose, and the same against the cutoff for backfill, where that is stricter."""
+        backfill = design.escalation.backfill
+        if backfill is None or backfill.cutoff >= self.cutoff:
+            return [self]
+        return [self, self._replace(cutoff=backfill.cutoff, name="backfill cutoff")]
 
 
 class Posterior:
@@ -85,7 +93,9 @@ class Posterior:
     def comparisons(self) -> list[Comparison]:
         overdose, tolerable, effective = self._errors()
         escalation, graduation, risks = self.design.escalation, self.design.graduation, self.toxicity
-        found = [Comparison("an overdose", risks.prob_overdose, overdose, escalation.overdose_cutoff)]
+        found = Comparison(
+            "an overdose", risks.prob_overdose, overdose, escalation.overdose_cutoff
+        ).with_backfill(self.design)
         if self.efficacy:
             found += [
                 Comparison("tolerable", risks.prob_tolerable, tolerable, graduation.toxicity_cutoff),

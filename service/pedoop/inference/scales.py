@@ -19,6 +19,8 @@ TOP_DOSE = 120.0
 
 FAR = 10
 """A volume or a half-life this many times from the described one is not that of the described drug."""
+WHOLE = 1 - 1e-9
+"""A pending patient with more weight than this counts as DLT-free."""
 
 
 class PkDraws(NamedTuple):

@@ -19,7 +19,7 @@ from pedoop.design.evidence import Counts, Partial
 from pedoop.design.trial import Design
 from pedoop.inference.intercept import LOGIT, central_interval
 from pedoop.inference.quadrature import over_slope
-from pedoop.inference.scales import Array, log_doses, log_exposure
+from pedoop.inference.scales import WHOLE, Array, log_doses, log_exposure
 
 # The grid of log β1, in standard deviations of its prior: how far it reaches at first, and its first step.
 _REACH, _FIRST_STEP = 4.8, 0.3
@@ -30,8 +30,6 @@ _TOLERANCE = 3e-3
 _MAX_DOUBLINGS, _MAX_HALVINGS = 10, 14
 # As shares of the heaviest row's weight: what the ends of the grid may have, and what is not worth halving.
 _AT_THE_ENDS, _NEGLIGIBLE = 1e-3, 1e-6
-_WHOLE = 1 - 1e-9
-"""A pending patient with more weight than this counts as DLT-free."""
 
 
 @dataclass(frozen=True)
@@ -94,8 +92,8 @@ def _integrate(
     """
     outcomes = np.array([[dlts for _, dlts in counts], [known - dlts for known, dlts in counts]], dtype=float)
     for level, weight in partial:
-        outcomes[1, level] += weight > _WHOLE
-    pending = np.array([pair for pair in partial if pair[1] <= _WHOLE], dtype=float).reshape(-1, 2)
+        outcomes[1, level] += weight > WHOLE
+    pending = np.array([pair for pair in partial if pair[1] <= WHOLE], dtype=float).reshape(-1, 2)
     given = (
         LOGIT,
         model.log_doses,

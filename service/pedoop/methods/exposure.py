@@ -45,13 +45,13 @@ class ExposureMethod(LiveMethod):
         return toxicity(self.design, evidence, decisive)
 
     def _settles_the_dose(self, evidence: Evidence, found: "Toxicity") -> bool:
-        """Whether more points could change neither which doses are safe nor which is nearest the target.
+        """Whether more points could change neither the safe doses, the backfill doses nor the nearest.
 
         Two doses compete if they are neighbours, among all the doses or among those tried.
         """
         mean, errors, target = found.mean.tolist(), found.mean_errors.tolist(), self.design.escalation.target
         tried = [level for level, patients in enumerate(evidence.treated) if patients]
-        return _clear_of_cutoff(found.overdose) and all(
+        return all(map(_clear_of_cutoff, found.overdose.with_backfill(self.design))) and all(
             _clear(mean[low] + mean[high] - 2 * target, errors[low] + errors[high])
             for low, high in (*pairwise(range(evidence.levels)), *pairwise(tried))
         )
@@ -85,7 +85,7 @@ class ExposureMethod(LiveMethod):
             effective_draws=found.effective_points,
             monte_carlo_error=max(found.overdose.errors.max(), found.tolerable.errors.max()),
         )
-        warnings = tuple(close_calls(self.design, [found.overdose]))
+        warnings = tuple(close_calls(self.design, found.overdose.with_backfill(self.design)))
         return Fit(doses=doses, warnings=warnings, diagnostics=diagnostics)
 
     def fit(self, engine: "Engine", patients: Sequence[PatientFacts], *, efficacy: bool) -> Fit:

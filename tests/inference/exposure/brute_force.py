@@ -3,6 +3,7 @@
 It shares no code with the product. `TRIALS` are the varied trials on which the two are compared.
 """
 
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,13 @@ def simulated(patients, doses=FIVE, *, measured=1.0, omega=0.4, s=0.6, t=1.7, be
             exposure = float(5 * np.exp(x)) if rng.random() < measured else None
             rows.append(Observation(level, 1, bool(rng.random() < ndtr((x - t) / s)), None, exposure))
     return Design(method="exposure", doses=doses, **design), Evidence(len(doses), tuple(rows))
+
+
+def with_pending(trial, patients, weights, **settings):
+    """The trial with more `patients` at each level, who are pending with each of the `weights` in turn."""
+    (design, evidence), weight = trial, cycle(weights)
+    rows = simulated(patients, design.doses, seed=1, **settings)[1].rows
+    return design, evidence.plus(row._replace(dlt=None, weight=next(weight)) for row in rows)
 
 
 TRIALS = {
@@ -49,6 +57,18 @@ TRIALS = {
     "75, none measured, with a plateau": simulated(
         [15] * 5, measured=0, bend=np.array([0, 0.7, 0, -0.4, -0.7])
     ),
+}
+TRIALS |= {
+    "30, and 3 pending": with_pending(TRIALS["30 patients"], [0, 0, 0, 3], (0.2, 0.5, 0.9)),
+    "30, and 6 pending, half with an exposure": with_pending(
+        TRIALS["30, half with an exposure"], [0, 0, 3, 3], (0.001, 0.6, 0.999, 1), measured=0.5
+    ),
+    "Only 3 pending": with_pending(TRIALS["No patients"], [3], (0.3, 0.6, 0.9)),
+    "Only 100 pending, at the top": with_pending(TRIALS["No patients"], [0, 0, 0, 0, 100], (0.5, 0.9999)),
+    "100 pending, barely followed and unmeasured": with_pending(
+        TRIALS["One patient"], [20] * 5, (0.01, 0.05), measured=0
+    ),
+    "Only DLTs, and 30 pending above them": with_pending(TRIALS["Only DLTs"], [0, 0, 0, 30], (0.3, 0.5)),
 }
 
 
@@ -85,6 +105,7 @@ def _weighted(design, evidence, w, proposal, count, rng):
     dose, drawn = np.log(np.array(design.doses) / design.doses[0]), proposal.rvs(count, random_state=rng)
     centres = (1 - w) * dose + w * (mu - mu[:, :1])
     known = [row for row in evidence.rows if row.dlt is not None]
+    followed = [row for row in evidence.rows if row.dlt is None and row.weight]
 
     def z(row):
         if row.exposure is None:
@@ -98,6 +119,10 @@ def _weighted(design, evidence, w, proposal, count, rng):
     for row in set(known):
         probit = (z(row) - t) / (spread if row.exposure is None else s)
         log_weights += known.count(row) * log_ndtr(probit if row.dlt else -probit)
+    for row in set(followed):
+        probit = (z(row) - t) / (spread if row.exposure is None else s)
+        with np.errstate(divide="ignore"):
+            log_weights += followed.count(row) * np.log(1 - row.weight * ndtr(probit))
     return drawn, log_weights, np.maximum.accumulate(ndtr((centres - t[:, None]) / spread[:, None]), axis=1)
 
 

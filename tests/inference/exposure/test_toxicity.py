@@ -9,7 +9,7 @@ from pedoop.design.evidence import Evidence, Observation
 from pedoop.design.trial import Design
 from pedoop.inference.exposure import toxicity as integral
 from pedoop.inference.exposure.toxicity import toxicity
-from tests.inference.exposure.brute_force import FIVE, TRIALS, posterior, simulated
+from tests.inference.exposure.brute_force import FIVE, TRIALS, posterior, simulated, with_pending
 
 DESIGN = Design(method="exposure", doses=FIVE)
 
@@ -34,6 +34,10 @@ def evidence(*patients, levels=5):
         "A start at the third dose",
         "Three, far apart and unmeasured",
         "300, none with an exposure",
+        "30, and 3 pending",
+        "30, and 6 pending, half with an exposure",
+        "Only 3 pending",
+        "Only DLTs, and 30 pending above them",
     ],
 )
 def test_it_agrees_with_brute_force(name):
@@ -52,7 +56,15 @@ def test_its_stated_errors_cover_what_more_points_change(name, monkeypatch):
     assert (np.abs(found.overdose.values - finer.overdose.values) < 3 * found.overdose.errors + 3e-4).all()
 
 
-@pytest.mark.parametrize("name", ["30, half with an exposure", "30, none with an exposure", "30 doses"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "30, half with an exposure",
+        "30, none with an exposure",
+        "30 doses",
+        "30, and 6 pending, half with an exposure",
+    ],
+)
 def test_neither_units_nor_the_patients_order_move_it(name):
     design, plain = TRIALS[name]
     restated = Design(method="exposure", doses=tuple(0.37 * dose for dose in design.doses))
@@ -60,13 +72,32 @@ def test_neither_units_nor_the_patients_order_move_it(name):
     assert figures(restated, plain.only(rows)) == pytest.approx(figures(design, plain), abs=1e-7)
 
 
-def test_a_pending_patient_tells_only_of_exposure():
+def test_a_pending_patient_without_follow_up_tells_only_of_exposure():
     design, known = TRIALS["30 patients"]
     waiting = known.plus([Observation(4, 2, None)])
     assert (figures(design, waiting) == figures(design, known)).all()
     measured = figures(design, known.plus([Observation(4, 2, None, None, 400)]))
     assert (measured == figures(design, replace(known, pk_only=((4, 400),)))).all()
     assert measured[0, 4] > figures(design, known)[0, 4] + 0.01
+
+
+@pytest.mark.parametrize("measured", [0, 1])
+def test_follow_up_leads_from_no_outcome_to_no_dlt(measured):
+    def followed(weight):
+        return with_pending(TRIALS["30 patients"], [0, 0, 0, 50, 50], (weight,), measured=measured)
+
+    design, waiting = followed(0)
+    cleared = waiting.only(row._replace(dlt=bool(row.dlt)) for row in waiting.rows)
+    assert (figures(*followed(1)) == figures(design, cleared)).all()
+    assert figures(*followed(1 - 1e-8)) == pytest.approx(figures(design, cleared), abs=0.004)
+    assert figures(*followed(1e-8)) == pytest.approx(figures(design, waiting), abs=0.004)
+
+
+def test_the_mode_is_found_beyond_a_hundred_pending_patients():
+    """Their factor is flat around the prior's mode, where a search would begin and end."""
+    trial = TRIALS["Only 100 pending, at the top"]
+    right = posterior(*trial, 10_000)
+    assert (np.abs(figures(*trial) - right.values) < 3 * right.errors + 0.002).all()
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,8 @@
 
 A stratum's unknowns are t' and then u. t' = t + w·μ_1 is the threshold on the scale of (1 − w)·L + w·x.
 With u standard normal, μ = mean + factor·u in each component of the dose-exposure posterior.
+
+They share a file because both entry points call the same density: see `inference/compiled.py`.
 """
 
 from math import asinh, exp, log, sinh, sqrt
@@ -15,6 +17,7 @@ from pedoop.inference.scales import Array
 
 SHARES, LEAST_SCALE = np.array([0, 0.5, 1]), 0.1
 """The values of w, and the least of s."""
+LEVEL, _WEIGHT = 3, 4  # columns of `Trial.pending`
 
 # Φ, log Φ and φ/Φ are interpolated in tables, to within 1e-5.
 _END, _PER_UNIT = 8.0, 128
@@ -26,7 +29,9 @@ _MILLS = np.exp(-0.5 * _X**2 - _LOG_PHI) / sqrt(2 * np.pi)
 _CELLS, _STRETCH, _LEAST_DENSITY = 16, 2.5, 0.004
 _TAILS = 0.8  # See `_place_u`.
 _FROM_PRIOR = 0.125
-"""Where some patient has no exposure, this share of points ignores the outcomes. That bounds the weights."""
+"""With a patient who is pending or has no exposure, this share of points ignores the outcomes. That bounds
+the weights."""
+_STARTS = 8  # See `_start_past_pending`.
 
 
 @inlined
@@ -48,6 +53,13 @@ def _slopes(x: float) -> tuple[float, float]:
         return -x - 1 / x, 1.0
     ratio = _read(_MILLS, x)
     return ratio, ratio * (ratio + x)
+
+
+@inlined
+def _pending_slopes(x: float, weight: float) -> tuple[float, float]:
+    """As `_slopes`, of log(1 − weight + weight · Φ). Where that is convex, it is taken as straight."""
+    ratio = weight * exp(-0.5 * x * x) / (sqrt(2 * np.pi) * (1 - weight + weight * _read(_PHI, x)))
+    return ratio, max(ratio * (ratio + x), 0.0)
 
 
 @inlined
@@ -92,6 +104,28 @@ def _density_from_prior(trial: Trial, s: float, centres: Array, t: float) -> flo
 
 
 @inlined
+def _pending(
+    trial: Trial, share: int, patient: int, s: float, spread: float, centres: Array
+) -> tuple[float, float]:
+    """The position and the scale for which a pending patient's p is Φ((position − t') / scale)."""
+    if patient < trial.pending_measured:
+        return trial.pending[patient, share], s
+    return centres[np.uint32(trial.pending[patient, LEVEL])], spread
+
+
+@inlined
+def _log_pending(trial: Trial, share: int, s: float, spread: float, centres: Array, t: float) -> float:
+    """The sum of the pending patients' log(1 − weight · p)."""
+    total, product = 0.0, 1.0
+    for patient in range(len(trial.pending)):
+        position, scale = _pending(trial, share, patient, s, spread, centres)
+        product *= 1 - trial.pending[patient, _WEIGHT] * _read(_PHI, (position - t) / scale)
+        if product < 1e-200:
+            total, product = total + log(product), 1.0
+    return total + log(product)
+
+
+@inlined
 def _log_density(trial: Trial, share: int, s: float, spread: float, centres: Array, t: float) -> float:
     """Of t' and the outcomes, given the rest."""
     total, per_scale, per_spread = -0.5 * _prior_score(trial, s, centres, t) ** 2, 1 / s, 1 / spread
@@ -100,6 +134,8 @@ def _log_density(trial: Trial, share: int, s: float, spread: float, centres: Arr
         total += patients * _log_phi(sign * (centres[level] - t) * per_spread)
     for patient in range(len(trial.signs) if share else 0):
         total += _log_phi(trial.signs[patient] * (trial.positions[share, patient] - t) * per_scale)
+    if len(trial.pending):
+        total += _log_pending(trial, share, s, spread, centres, t)
     return total
 
 
@@ -118,11 +154,22 @@ def _curvature(
     for patient in range(len(trial.signs) if share else 0):
         rise, fall = _slopes(trial.signs[patient] * (trial.positions[share, patient] - t) * per_scale)
         slope, bend = slope + trial.signs[patient] * rise, bend + fall
+    measured, groups = trial.pending_measured, trial.groups[share]
+    for patient in range(measured):
+        x = (t - trial.pending[patient, share]) * per_scale
+        rise, fall = _pending_slopes(x, trial.pending[patient, _WEIGHT])
+        slope, bend = slope - rise, bend + fall
     root[0, 0], root[0, size] = bend * per_scale**2, -slope * per_scale
-    for group in range(-1, trial.groups[share]):  # The prior, too, is a function of one centre less t'.
+    # The prior, the pooled groups and the other pending patients are each a function of one centre less t'.
+    for group in range(-1, groups + len(trial.pending) - measured):
         level, deviation = 0, trial.threshold_prior[2]
         if group < 0:
             slope, bend = _prior_score(trial, s, centres, t) / deviation, 1 / deviation**2
+        elif group >= groups:
+            patient = measured + group - groups
+            level, weight = int(trial.pending[patient, LEVEL]), trial.pending[patient, _WEIGHT]
+            rise, fall = _pending_slopes((t - centres[level]) * per_spread, weight)
+            slope, bend = -rise * per_spread, fall * per_spread**2
         else:
             level, sign, patients = _group(trial, share, group)
             rise, fall = _slopes(sign * (centres[level] - t) * per_spread)
@@ -151,11 +198,31 @@ def _solve(root: Array, values: Array) -> None:
         values[row] /= root[row, row]
 
 
+@inlined
+def _start_past_pending(trial: Trial, share: int, s: float, spread: float, centres: Array, t: float) -> float:
+    """The likeliest of a few t', from `t` up to where every pending patient is out of danger.
+
+    Well below a pending patient's position their factor is flat, so Newton's steps would not leave it.
+    """
+    top = t
+    for patient in range(len(trial.pending)):
+        position, scale = _pending(trial, share, patient, s, spread, centres)
+        top = max(top, position + 2 * scale)
+    best, height = t, -np.inf
+    for start in range(_STARTS + 1 if top > t else 0):
+        tried = t + (top - t) * start / _STARTS
+        reached = _log_density(trial, share, s, spread, centres, tried)
+        if reached > height:
+            best, height = tried, reached
+    return best
+
+
 @compiled
 def find_modes(trial: Trial, strata: Strata) -> None:
     """Fills the strata's modes and masses.
 
-    The density is log-concave, so Newton's steps, halved until they gain, reach its one mode.
+    Newton's steps, halved until they gain, reach a mode. Without pending patients the density is log-concave,
+    and has no other.
     """
     pairs, rows, size = strata.modes.shape
     masses, root = strata.log_masses, np.empty((size, size + 1))
@@ -168,6 +235,9 @@ def find_modes(trial: Trial, strata: Strata) -> None:
             score = strata.lowest + row * strata.step
             s, height, length = LEAST_SCALE + exp(score), -np.inf, 0.0
             spread = _spread(trial, share, component, s)
+            if len(trial.pending):
+                _centres(trial, share, component, point, centres)
+                point[0] = _start_past_pending(trial, share, s, spread, centres, point[0])
             for _ in range(200):
                 _centres(trial, share, component, point, centres)
                 reached = _log_density(trial, share, s, spread, centres, point[0])
@@ -282,7 +352,10 @@ def weigh(
         width, determinant = _STRETCH / root[0, 0], 1.0
         _tabulate(trial, share, s, _spread(trial, share, typical, s), centres, middle[0], width, knots)
         chance, area = edges[stratum + 1] - edges[stratum], knots[_CELLS, 1]
-        prior_share, tails = (_FROM_PRIOR, _TAILS) if share and trial.groups[share] else (0.0, 0.0)
+        tails = (
+            _TAILS if share and (trial.groups[share] or len(trial.pending) > trial.pending_measured) else 0.0
+        )
+        prior_share = _FROM_PRIOR if tails or len(trial.pending) else 0.0
         for axis in range(1, size):
             determinant *= root[axis, axis]
         below, above, masses = strata.cumulative[first], strata.cumulative[last + 1], strata.log_masses[pair]

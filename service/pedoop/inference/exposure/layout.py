@@ -25,6 +25,10 @@ class Trial(NamedTuple):
     """(3, groups, 3): the other patients, as a level, a sign and their number."""
     groups: tuple[int, int, int]
     """How many of those there are at each w."""
+    pending: Array
+    """(patients, 5): the position at each w, the level and the weight of each pending patient who has any."""
+    pending_measured: int
+    """How many of those have an exposure. They come first, and only their positions are read."""
     threshold_prior: tuple[float, float, float]
     """R/2, Φ⁻¹(target) and the standard deviation of t."""
     omega: Array

@@ -2,17 +2,19 @@
 
 A patient with log exposure x has a DLT with probability Φ((z − t)/s), where z = (1 − w)·L + w·(x − μ_1).
 One without an exposure has the average over x, p_d = Φ(((1 − w)·L + w·(μ_d − μ_1) − t) / √(s² + w²·ω²)).
+A pending patient contributes 1 − weight · p, where p is whichever of these two is theirs.
 A dose's rate is p_d, raised to any lower dose's. μ and ω are those of `dose_exposure.py`, and
 
     w = 0, 0.5, 1 with probabilities 0.25, 0.25, 0.5      s = 0.1 + LogN(0, 1)
     t ~ N(R/2 − Φ⁻¹(target)·s, (0.6·max(R, 2))²)      R = log(reference_dose / lowest dose)
 
-Given w, s, τ and ω, the posterior of t and μ is log-concave. So the integral is cut into strata of those
-four, and a fixed set of evenly spread points is laid around the strata's modes. Each point is weighted by the
-posterior's density over that of its placing, so a poor placing costs precision, and the batches show it.
+Given w, s, τ and ω, the posterior of t and μ is log-concave, but for the pending patients. So the integral is
+cut into strata of those four, and a fixed set of evenly spread points is laid around the strata's modes. Each
+point is weighted by the posterior's density over that of its placing, so a poor placing costs precision, and
+the batches show it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 from math import inf, isfinite, log, sqrt
@@ -21,15 +23,15 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from pedoop.common.errors import FitFailed
-from pedoop.design.evidence import Evidence
+from pedoop.design.evidence import Evidence, Observation
 from pedoop.design.trial import Design
 from pedoop.inference.exposure import kernels
 from pedoop.inference.exposure.components import lower_factors
 from pedoop.inference.exposure.dose_exposure import DoseExposure, mixture
-from pedoop.inference.exposure.kernels import SHARES
+from pedoop.inference.exposure.kernels import LEVEL, SHARES
 from pedoop.inference.exposure.layout import BATCHES, Strata, Trial, points
 from pedoop.inference.posterior import Comparison
-from pedoop.inference.scales import Array
+from pedoop.inference.scales import WHOLE, Array
 
 SHARE_PRIOR = (0.25, 0.25, 0.5)
 _ROUNDS = ((2**13, inf), (2**15, 0.5), (2**17, 1e-3))
@@ -78,19 +80,34 @@ def threshold_prior(design: Design) -> tuple[float, float, float]:
     return reach / 2, float(ndtri(design.escalation.target)), 0.6 * max(reach, 2)
 
 
+def _pending(rows: Sequence[Observation], log_doses: Sequence[float]) -> tuple[Array, int]:
+    """As `Trial` has them."""
+    measured, without, shares = [], [], SHARES.tolist()
+    for row in rows:
+        dose = log_doses[row.level]
+        if row.exposure is None:
+            without.append([dose] * len(shares) + [row.level, row.weight])
+        else:
+            measured.append([dose + w * (log(row.exposure) - dose) for w in shares] + [row.level, row.weight])
+    return np.array(sorted(measured) + sorted(without), dtype=float).reshape(-1, 5), len(measured)
+
+
 def _trial(design: Design, evidence: Evidence, model: DoseExposure) -> Trial:
+    measured, without, followed, log_doses = [], [], [], model.log_doses.tolist()
+    counts = [{1: 0, -1: 0} for _ in log_doses]
+    for row in evidence.rows:
+        if row.dlt is not None or row.weight > WHOLE:
+            sign = 1 if row.dlt else -1
+            counts[row.level][sign] += 1
+            if row.exposure is None:
+                without.append((row.level, sign))
+            else:
+                measured.append((log_doses[row.level], log(row.exposure), sign))
+        elif row.weight:
+            followed.append(row)
     everyone = [
-        (level, sign, count)
-        for level, (patients, dlts) in enumerate(evidence.dlt_counts)
-        for sign, count in ((1, dlts), (-1, patients - dlts))
-        if count
+        (level, *group) for level, groups in enumerate(counts) for group in groups.items() if group[1]
     ]
-    measured, without, log_doses = [], [], model.log_doses.tolist()
-    for level, dlt, exposure in ((row.level, row.dlt, row.exposure) for row in evidence.rows):
-        if dlt is not None and exposure is not None:
-            measured.append((log_doses[level], log(exposure), 2 * dlt - 1))
-        elif dlt is not None:
-            without.append((level, 2 * dlt - 1))
     unmeasured = [(*group, without.count(group)) for group in sorted(set(without))]
     padded = unmeasured + everyone[len(unmeasured) :]
     pooled = np.array([everyone, padded, padded], dtype=np.int64).reshape(len(SHARES), len(everyone), 3)
@@ -101,11 +118,18 @@ def _trial(design: Design, evidence: Evidence, model: DoseExposure) -> Trial:
         signs,
         pooled,
         (len(everyone), len(unmeasured), len(unmeasured)),
+        *_pending(followed, log_doses),
         threshold_prior(design),
         model.omega,
         model.means,
         lower_factors(model.covariances),
     )
+
+
+def _unmeasured(trial: Trial) -> list[tuple[int, int]]:
+    """The level and the number of the patients who count without an exposure."""
+    known = [(level, patients) for level, _, patients in trial.pooled[-1, : trial.groups[-1]].tolist()]
+    return known + [(int(level), 1) for level in trial.pending[trial.pending_measured :, LEVEL].tolist()]
 
 
 def _groups(model: DoseExposure, width: float) -> list[tuple[int, int, int]]:
@@ -127,10 +151,10 @@ def _strata(trial: Trial, model: DoseExposure, widest: float) -> tuple[Strata, A
     The range of s is widened until nothing is left at its ends, and its step is halved while it is coarse.
     """
     unknowns = 2
-    if unmeasured := trial.pooled[-1, : trial.groups[-1]].tolist():
+    if unmeasured := _unmeasured(trial):
         # Only these patients' likelihood depends on τ and ω, and the more sharply the more there are.
-        widest = min(widest, 4 / sqrt(sum(patients for _, _, patients in unmeasured)))
-        unknowns += max(level for level, _, _ in unmeasured)
+        widest = min(widest, 4 / sqrt(sum(patients for _, patients in unmeasured)))
+        unknowns += max(level for level, _ in unmeasured)
     groups, cumulative = _groups(model, widest), [0.0, *accumulate(model.weights.tolist())]
     pairs = [(0, 0, 0, len(model.weights) - 1), *((share, *group) for share in (1, 2) for group in groups)]
     log_priors = np.log(
@@ -197,7 +221,7 @@ def toxicity(
     for count, widest in _ROUNDS:
         strata, edges = _strata(trial, model, widest)
         # Patients without an exposure make the weights too uneven for a few points to show their own error.
-        if decisive and widest == inf and not trial.groups[-1]:
+        if decisive and widest == inf and not _unmeasured(trial):
             for few in _ROUGH_POINTS:
                 if decisive(found := _integrate(design, trial, strata, edges, few)):
                     return found
