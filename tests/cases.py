@@ -1,6 +1,7 @@
 """Reference trials, and trial histories written as short strings."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -14,6 +15,11 @@ DOSES = [15, 30, 60, 90, 120]
 # (DLT, response). "?" is a patient whose outcomes are pending, and "x" one who is not evaluable. Free of a
 # DLT, but not counted, are "-", who was never given the drug, and "v", who is void.
 OUTCOMES = {"N": (False, False), "T": (True, False), "E": (False, True), "B": (True, True)}
+WINDOW = 672
+# Pending, and followed for a quarter, half or the whole of the window. "g" is "N" with a grade 2 event.
+FOLLOWED = {"q": WINDOW / 4, "h": WINDOW / 2, "w": WINDOW}
+WEIGH = {"window": WINDOW, "pending": "weigh"}
+GRADE_TWO = {"term": "Rash", "grade": 2, "related": True}
 
 
 def shared(path):
@@ -33,18 +39,23 @@ def outcome(letter):
         return outcome("N") | {"administrations": [{"time": 0, "amount": 15, "excluded": True}]}
     if letter == "v":
         return outcome("N") | {"void": True}
+    if letter == "g":
+        return outcome("N") | {"adverse_events": [GRADE_TWO]}
+    if letter in FOLLOWED:
+        return outcome("?") | {"follow_up": FOLLOWED[letter]}
     dlt, response = OUTCOMES.get(letter, (None, None))
     return {"dlt": dlt, "response": response, "evaluable": letter != "x"}
 
 
 def history(text, doses=DOSES):
-    """`1:NNN 2:NTE` is a cohort at level 1, then one at level 2, as bodies for the API."""
-    patients = []
-    for cohort, part in enumerate(text.split(), start=1):
-        level, letters = part.split(":")
+    """`1:NNN 2:NTE 1+N` is a cohort at level 1, one at level 2, and backfill, as bodies for the API."""
+    patients, cohort = [], 0
+    for part in text.split():
+        level, kind, letters = re.split("([:+])", part)
+        cohort += kind == ":"
+        place = {"dose": doses[int(level) - 1]} | ({"cohort": cohort} if kind == ":" else {"backfill": True})
         for letter in letters:
-            entry = {"id": f"P{len(patients) + 1:02}", "dose": doses[int(level) - 1], "cohort": cohort}
-            patients.append(entry | outcome(letter))
+            patients.append({"id": f"P{len(patients) + 1:02}"} | place | outcome(letter))
     return patients
 
 

@@ -70,6 +70,17 @@ def test_the_page_on_exposure(shell):
     assert '"rule":"exposure_limit"' in printed
 
 
+def test_the_page_on_follow_up(shell):
+    replies = map(json.loads, shell(shell_blocks("docs/follow-up.md")).splitlines())
+    decisions = [reply for reply in replies if "action" in reply]
+    assert [(d["dose"], d["places"], d["backfill_doses"]) for d in decisions] == [
+        (30, 2, [15]),
+        (None, 0, [15]),
+        (30, 3, [15]),
+    ]
+    assert "from P03 (72 h to go), P04 (272 h to go)." in decisions[1]["reasons"][-2]["sentence"]
+
+
 def test_the_walk_through(shell, lite):
     printed = shell(shell_blocks("docs/walkthrough.md"))
     (shown,) = re.findall(r"```text\n(.*?)Randomized", (ROOT / "docs/walkthrough.md").read_text(), re.DOTALL)

@@ -132,7 +132,7 @@ def test_a_methods_own_defaults_follow_an_amendment(lite):
     def settings(design):
         return design["escalation"]["speed_up"], design["graduation"]["efficacy"]
 
-    trial = lite.trial("1:NNN")
+    trial = lite.trial([{"id": "P01", "dose": 15, "dlt": False, "exposure": 4}])
     for method, expected in (("exposure", ("never", "per_dose")), ("doop", ("until_first_dlt", "model"))):
         ok(
             lite.post(

@@ -32,6 +32,13 @@ def test_every_default_is_filled_in(api):
         "speed_up": "until_first_dlt",
         "coherent": False,
         "max_increase": None,
+        "window": None,
+        "pending": "wait",
+        "titration": False,
+        "enough_at_dose": None,
+        "backfill": None,
+        "underdose_limit": 0.16,
+        "stay_on_one_in_three": False,
     }
     assert design["graduation"]["toxicity_limit"] == 0.25
     assert ok(api.get(f"/trials/{trial['id']}")) == trial
@@ -56,7 +63,7 @@ def test_creation_is_safe_to_retry(api):
         ({"doses": [-1, 2]}, "doses.0"),
         ({"doses": ["15"]}, "doses.0"),
         ({"doses": list(range(1, 32))}, "doses"),
-        ({"method": "crm"}, "method"),
+        ({"method": "sears"}, "method"),
         ({"escalation": {"traget": 0.2}}, "escalation.traget"),
         ({"escalation": {"target": 30}}, "escalation.target"),
         ({"escalation": {"start_dose": 20}}, "escalation.start_dose"),

@@ -5,6 +5,7 @@ The machine keeps its own record of the patients, and judges the service's answe
 
 import uuid
 from contextlib import suppress
+from math import inf
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
@@ -22,29 +23,33 @@ from scipy.stats import beta
 from pedoop.conduct.audit.export import Export
 from pedoop.conduct.audit.verify import decision_faults, record_faults
 from pedoop.design.evidence import Evidence, Observation
+from pedoop.design.method_settings import SETTINGS as METHODS
 from pedoop.design.patient import Patient
 from pedoop.rules import safety
-from tests.cases import DOSES, outcome
+from tests.cases import DOSES, WINDOW, outcome
 from tests.server import Client, ok
 
 TARGET = 0.3
 ANSWER = ("action", "dose", "mtd")
 LEVELS = st.integers(0, len(DOSES) - 1)
 SOMEONE = st.integers(0, 10**6)
-DESIGNS = st.fixed_dictionaries(
+SETTINGS = st.fixed_dictionaries(
     {
-        "method": st.sampled_from(["doop", "doop", "pedoop"]),
-        "escalation": st.fixed_dictionaries(
-            {
-                "cohort_size": st.sampled_from([3, 2, 1]),
-                "max_patients": st.sampled_from([30, 12]),
-                "speed_up": st.sampled_from(["until_first_dlt", "paper", "never"]),
-                "coherent": st.booleans(),
-                "overdose_cutoff": st.sampled_from([0.95, 0.999]),
-            }
-        ),
+        "cohort_size": st.sampled_from([3, 2, 1]),
+        "max_patients": st.sampled_from([30, 12]),
+        "speed_up": st.sampled_from(["until_first_dlt", "paper", "never"]),
+        "coherent": st.booleans(),
+        "overdose_cutoff": st.sampled_from([0.95, 0.999]),
+        "window": st.just(WINDOW),
+        "pending": st.sampled_from(["weigh", "wait"]),
+        "titration": st.booleans(),
+        "enough_at_dose": st.sampled_from([None, 6]),
+        "backfill": st.sampled_from([{"needs_response": False, "max_per_dose": 6}, {}, None]),
+        "stay_on_one_in_three": st.booleans(),
     }
 )
+# The interval designs: how few patients can eliminate a dose, at a cutoff of 0.95.
+BY_TABLE = {"boin": 3, "i3+3": 1, "mtpi": 1, "mtpi2": 1}
 OPENINGS = st.sampled_from([["NNN"] * 3, ["NNN"] * 2, ["NNN"], []])
 
 
@@ -58,8 +63,9 @@ def unreminded(reply):
 
 
 class Trial(RuleBasedStateMachine):
-    def __init__(self, client, engine):
+    def __init__(self, client, engine, method):
         super().__init__()
+        self.method = method
         self.client, self.engine, self.patients, self.recomputed = client, engine, {}, set()
 
     def post(self, route, body=None):
@@ -80,16 +86,28 @@ class Trial(RuleBasedStateMachine):
     def counted(self):
         return [p for p in self.patients.values() if p["evaluable"] and p["dosed"] and not p["void"]]
 
-    @initialize(design=DESIGNS, opening=OPENINGS)
-    def create(self, design, opening):
+    @property
+    def current(self):
+        """The dose of the latest escalation cohort in which a patient counts, or 0."""
+        escalation = [p for p in self.counted if not p["backfill"]]
+        last = max((p["cohort"] for p in escalation), default=None)
+        return min((p["dose"] for p in escalation if p["cohort"] == last), default=0)
+
+    @initialize(chosen=SETTINGS, opening=OPENINGS)
+    def create(self, chosen, opening):
+        refused = METHODS[self.method].only
+        escalation = {name: value for name, value in chosen.items() if f"escalation.{name}" not in refused}
+        if self.method == "blrm":
+            escalation["overdose_cutoff"] = 0.25
+        design = {"method": self.method, "escalation": escalation}
         self.design, self.path, self.stopped = design, self.client.trial(**design), False
         for level, letters in enumerate(opening):
             self.enrol(level, letters)
 
-    @rule(level=LEVELS, letters=st.text("NNNTT?x-", min_size=1, max_size=3) | st.just("TTT"))
-    def enrol(self, level, letters):
+    @rule(level=LEVELS, letters=st.text("NNEgTT?hx-", min_size=1, max_size=3) | st.just("TTT"))
+    def enrol(self, level, letters, backfill=False):
         for letter in letters:
-            body = {"id": uuid.uuid4().hex[:8], "dose": DOSES[level]} | outcome(letter)
+            body = {"id": uuid.uuid4().hex[:8], "dose": DOSES[level], "backfill": backfill} | outcome(letter)
             if self.stopped:
                 assert self.post("patients", body).status_code == 409
             patient = ok(self.post("patients", body | (why() if self.stopped else {})), 201)
@@ -99,10 +117,28 @@ class Trial(RuleBasedStateMachine):
                 "void": False,
             }
 
-    @rule(letters=st.text("NNNT?", min_size=1, max_size=3))
+    @rule(letters=st.text("NNEgT?qh", min_size=1, max_size=3))
     def follow_the_advice(self, letters):
         if dose := self.ask()["dose"]:
             self.enrol(DOSES.index(dose), letters)
+
+    @rule(level=LEVELS, letters=st.text("NTT?h", min_size=1, max_size=3))
+    def backfill(self, level, letters):
+        self.enrol(level, letters, backfill=True)
+
+    @rule(level=LEVELS)
+    def backfill_someone_of_whom_nothing_is_known(self, level):
+        before = self.ask()
+        self.enrol(level, "?", backfill=True)
+        after = self.ask()
+        assert before["dose"] is None or after["dose"] or after["reasons"][-2]["rule"] == "converged", (
+            "Held up"
+        )
+
+    @precondition(lambda self: self.patients)
+    @rule(number=SOMEONE, follow_up=st.sampled_from([0, WINDOW / 3, WINDOW, 2 * WINDOW]))
+    def follow_up(self, number, follow_up):
+        self.change(number, follow_up=follow_up)
 
     @rule()
     def have_a_toxic_cohort_and_step_back(self):
@@ -166,19 +202,36 @@ class Trial(RuleBasedStateMachine):
         """What is wrong with naming this dose."""
         found, given = [], [p["dose"] for p in self.counted]
         for row in decision["doses"][: DOSES.index(dose) + 1]:
-            if row["prob_overdose"] >= self.design["escalation"]["overdose_cutoff"]:
+            if row["prob_overdose"] >= self.design["escalation"].get("overdose_cutoff", inf):
                 found.append("unsafe")
             dlts = [p["dlt"] for p in self.counted if p["dose"] == row["dose"]]
-            if (
-                len(dlts) >= 3
-                and beta.sf(TARGET, 1 + dlts.count(True), 1 + len(dlts) - dlts.count(True)) > 0.975
-            ):
+            if len(dlts) >= BY_TABLE.get(self.method, 3) and beta.sf(
+                TARGET, 1 + dlts.count(True), 1 + len(dlts) - dlts.count(True)
+            ) > (0.95 if self.method in BY_TABLE else 0.975):
                 found.append("eliminated")
-        last = max((p["cohort"] for p in self.counted), default=None)
-        current = min((p["dose"] for p in self.counted if p["cohort"] == last), default=0)
-        if any(current < between < dose and between not in given for between in DOSES):
+        if any(self.current < between < dose and between not in given for between in DOSES):
             found.append("beyond an untried level")
         return found
+
+    def check_places_and_backfill(self, decision):
+        chosen, escalation = self.design["escalation"], [p for p in self.counted if not p["backfill"]]
+        assert bool(decision["places"]) == bool(decision["dose"])
+        assert decision["places"] <= max(
+            min(chosen["cohort_size"], chosen["max_patients"] - len(escalation)), 0
+        )
+        if decision["dose"] and decision["dose"] >= self.current:
+            waiting = [p["dose"] for p in escalation if p["dlt"] is None]
+            known = [p["dose"] for p in self.counted if p["dlt"] is not None]
+            assert not waiting or chosen.get("pending") == "weigh"
+            assert waiting.count(self.current) <= known.count(self.current)
+        for dose in decision["backfill_doses"]:
+            assert not self.stopped and self.objections(dose, decision) == []
+            assert dose < min(self.current, decision["dose"] or inf)
+            assert (
+                0 < sum(p["dose"] == dose for p in self.counted) < chosen["backfill"].get("max_per_dose", 12)
+            )
+            responded = any(p["response"] and p["dose"] <= dose for p in self.counted)
+            assert responded or not chosen["backfill"].get("needs_response", True)
 
     @invariant()
     def no_answer_names_a_dose_that_may_not_be_given(self):
@@ -190,7 +243,9 @@ class Trial(RuleBasedStateMachine):
         assert not (self.stopped and decision["dose"])
         if decision["dose"]:
             assert self.objections(decision["dose"], decision) == []
+        self.check_places_and_backfill(decision)
         if decision["mtd"]:
+            assert all(p["dlt"] is not None for p in self.counted)
             assert decision["mtd"] in [p["dose"] for p in self.counted]
             assert set(self.objections(decision["mtd"], decision)) <= {"beyond an untried level"}
         known = [
@@ -212,7 +267,7 @@ class Trial(RuleBasedStateMachine):
 
 @pytest.fixture
 def run(services, engine):
-    def run(examples):
+    def run(method, examples):
         chosen = settings(
             max_examples=examples,
             stateful_step_count=12,
@@ -221,13 +276,14 @@ def run(services, engine):
             suppress_health_check=list(HealthCheck),
         )
         with Client(services("sqlite")) as client:
-            run_state_machine_as_test(lambda: Trial(client, engine), settings=chosen)
+            run_state_machine_as_test(lambda: Trial(client, engine, method), settings=chosen)
 
     return run
 
 
-def test_whatever_happens_no_answer_is_unsafe(run):
-    run(25)
+@pytest.mark.parametrize("method", METHODS)
+def test_whatever_happens_no_answer_is_unsafe(run, method):
+    run(method, 8)
 
 
 def _no_elimination(patch):
@@ -245,8 +301,8 @@ def _anyone_sets_the_current_dose(patch):
         patients = [patient for patient in patients if not patient.void]
         evidence = counted(cls, design, patients, *exposures)
         with suppress(ValueError):
-            last = max(patients, key=lambda patient: patient.cohort)
-            if not any(row.cohort == last.cohort for row in evidence.rows):
+            last = max(patients, key=lambda patient: patient.escalation_cohort)
+            if not any(row.cohort == last.escalation_cohort for row in evidence.rows):
                 vars(evidence)["latest_cohort"] = [Observation(DOSES.index(last.dose), last.cohort, None)]
         return evidence
 
@@ -257,4 +313,4 @@ def _anyone_sets_the_current_dose(patch):
 def test_it_catches_a_fault_of_the_first_release(run, monkeypatch, fault):
     fault(monkeypatch)
     with pytest.raises(AssertionError):
-        run(25)
+        run("doop", 25)

@@ -1,6 +1,7 @@
 from pedoop.design.evidence import Evidence
 from pedoop.design.trial import Design
-from pedoop.rules.graduation import graduate
+from pedoop.methods import method_of
+from pedoop.methods.method import Chances
 from tests.cases import DOSES, patients_of
 
 SURE = [0.9] * 5
@@ -8,7 +9,7 @@ SURE = [0.9] * 5
 
 def verdict(text, tolerable=SURE, effective=SURE):
     design = Design(doses=DOSES)
-    return graduate(design, Evidence.of(design, patients_of(text)), tolerable, effective)
+    return method_of(design).graduate(Evidence.of(design, patients_of(text)), Chances(tolerable, effective))
 
 
 def test_both_chances_must_exceed_their_cutoffs():

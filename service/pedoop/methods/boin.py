@@ -162,7 +162,7 @@ class Boin(IntervalMethod):
         """More follow-up never lowers the move, so bisection finds where it changes."""
         for dlts in range(ceil(patients * self._boundaries[1])):
             for pending in range(1, patients - dlts + 1):
-                pool, least, most = Pool(patients - dlts - pending, dlts, pending), 0.0, float(pending)
+                pool, least, most = Pool(patients - pending, dlts, pending), 0.0, float(pending)
                 row = partial(PendingRow, patients=patients, dlts=dlts, pending=pending)
                 first, last = (self.weighed_step(pool._replace(followed=end)) for end in (least, most))
                 if pending > pool.known or first == last:

@@ -252,7 +252,7 @@ def _titrated(case: _Case, current: int) -> int | None:
         level = min(current + 1, safe - 1)
         step = "one level up" if level > current else "at the highest safe dose"
         case.because(
-            "titration", None, None, f"Titration goes on, with one patient {step}: {case.dose(level)}."
+            titration.RULE, None, None, f"Titration goes on, with one patient {step}: {case.dose(level)}."
         )
         return level
     if current >= safe or not titration.places_to_fill(design, evidence):

@@ -5,6 +5,7 @@ from collections import Counter
 from pedoop.design.evidence import Evidence
 from pedoop.design.trial import Design
 
+RULE = "titration"
 _PATIENTS_WITH_EVENTS = 2
 
 

@@ -15,7 +15,7 @@ from pedoop.design.trial_history import Hazard
 from pedoop.inference.engine import Engine
 from pedoop.inference.exposure import summary
 from pedoop.methods import method_of
-from pedoop.rules import safety
+from pedoop.rules import safety, titration
 from pedoop.rules.escalation import Estimator, Risks, Verdict
 
 _CLEARLY_HIGHER = 1.25
@@ -64,7 +64,9 @@ def has_same_evidence(decision: NextDoseDecision, design: Design, now: Evidence)
 
 def has_bad_news(decision: NextDoseDecision, design: Design, now: Evidence) -> bool:
     """Whether some dose has more DLTs than the decision saw, less follow-up without one, or a clearly higher
-    exposure."""
+    exposure; or whether titration has ended since."""
+    if any(reason.rule == titration.RULE for reason in decision.reasons) and titration.why_ended(design, now):
+        return True
     pairs = zip(
         _counts_in(decision, design), now.dlt_counts, _followed_since(decision, design, now), strict=True
     )
