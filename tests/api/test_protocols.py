@@ -183,6 +183,12 @@ def test_a_ruling_comes_before_backfill(lite):
         assert ok(lite.get(trial))["ruling"]["dose"] == dose
 
 
+def test_a_wait_that_lists_backfill_reminds_of_a_ruling_to_treat_nobody(lite):
+    trial = lite.trial("1:NNE 2:NN?", method="boin", escalation={"backfill": {}})
+    ok(lite.post(f"{trial}/rulings", json={"decision": ask(lite, trial)["id"], "dose": None} | WHY))
+    assert "ruling_in_force" in codes(ask(lite, trial))
+
+
 def test_adverse_events_end_titration_and_only_then_make_a_decision_stale(api, engine):
     trial = api.trial("1:g 2:N", method="boin", escalation={"titration": True})
     events, rising = f"{trial}/patients/P02/adverse-events", ask(api, trial)

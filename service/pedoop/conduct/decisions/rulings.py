@@ -89,7 +89,9 @@ def record(ledger: Ledger, new: NewRuling) -> tuple[Ruling, bool]:
 def reminded(decision: NextDoseDecision, trial: StoredTrial) -> NextDoseDecision:
     """The reply to someone who asks for a dose. They must not take the model's for the one to give."""
     ruling = trial.ruling
-    if ruling is None or ruling.dose == decision.dose or trial.state != "phase_one":
+    if ruling is None or trial.state != "phase_one":
+        return decision
+    if ruling.dose == decision.dose and (ruling.dose or not decision.backfill_doses):
         return decision
     order = ruled(trial.design, ruling.dose)
     message = f"The committee's ruling is in force, and comes before this answer: “{order}.”"
