@@ -1,6 +1,7 @@
 import csv
 import io
 
+from tests.reports import backfill_trial
 from tests.server import ok
 
 
@@ -27,3 +28,16 @@ def test_the_sheet_holds_the_trial_and_no_formula(api):
     assert records("audit")[2]["reason"] == '\'@SUM(1,2)\n"Zoë"'
     cells = [cell for row in rows for cell in row.values() if cell != "-0.5"]
     assert not [cell for cell in cells if cell.startswith(("=", "+", "-", "@")) or len(cell) > 32_767]
+
+
+def test_the_sheet_holds_follow_up_backfill_and_places(lite):
+    patients = [patient | {"exposure": patient["dose"]} for patient in backfill_trial.patients()]
+    trial = lite.trial(patients, method="boin", escalation=backfill_trial.WEIGHED)
+    decision = ok(lite.post(f"{trial}/next-dose"))
+    text = lite.get(f"{trial}/export", params={"format": "csv"}).content.decode("utf-8-sig")
+    rows = {row["id"]: row for row in csv.DictReader(io.StringIO(text, newline=""))}
+    assert [rows["B1"][name] for name in ("backfill", "cohort", "follow_up")] == ["True", "", "672.0"]
+    assert rows["P08"]["dlt_time"] == "200.0"
+    made = rows[decision["id"]]
+    assert (made["places"], made["backfill_doses"]) == ("3", "[15.0]")
+    assert made["exposure_opinion.sentence"] == decision["exposure_opinion"]["sentence"]

@@ -7,6 +7,7 @@ from pedoop.conduct.decisions import reporting
 from pedoop.inference.engine import Engine
 from pedoop.store.database import Database
 from tests.cases import DOSES, case
+from tests.reports import backfill_trial
 from tests.reports.daily_trial import event
 from tests.reports.pages import MARKUP, Page
 from tests.server import Client, ok, refusal, threaded_server
@@ -222,3 +223,44 @@ def test_the_design_check_states_the_regimen(lite):
     words = ok(lite.post("/design-check", json=asked))["regimen"]
     assert words == "Once on days 1, 8, 15 of each 28-day cycle"
     assert words in Page(lite.post("/design-check/report", json=asked).text).sections["provenance"]
+
+
+def test_a_weighed_report_keeps_the_follow_up_that_the_decision_rested_on(lite):
+    trial = lite.trial(backfill_trial.patients(), method="boin", escalation=backfill_trial.WEIGHED)
+    _, path = decided(lite, trial)
+    ok(lite.patch(f"{trial}/patients/P09", json={"dlt": True, "dlt_time": 600, "follow_up": 599}))
+    ok(lite.patch(f"{trial}/patients/B2", json={"follow_up": 100}))
+    ok(lite.patch(f"{trial}/patients/P02", json={"response": False, "reason": "Read again"}))
+    page = read(lite, path)
+    assert "3 places at 30 mg. Open for backfill: 15 mg." in page.sections["recommendation"]
+    assert page.row("P09") == ["P09", "60 mg", "504 h (21 days)", "168 h (7 days)", "75%"]
+    assert page.row("B2") == ["B2", "30 mg backfill", "None on record", "Up to 672 h (28 days)", "0%"]
+    assert page.row("60 mg")[1:3] == ["1 / 2", "1 (0.75)"] and "Open for backfill" in page.row("15 mg")[-1]
+    assert [row[:2] for row in page.rows[-6:-3]] == [["", "P06"], ["Backfill", "B1"], ["3", "P07"]]
+    assert page.plots["Each patient's dose and outcome, by cohort"][:5] == ["1", "2", "B", "3", "B"]
+    swimmer = page.plots["Each patient's dosing and events, by study day"]
+    assert {"Follow-up", "DLT window ends", "DLT pending", "DLT pending, backfill"} <= set(swimmer)
+    assert (swimmer.count("Response"), swimmer.count("DLT")) == (2, 2)  # P08's outcome, and the legend's mark
+
+
+def test_a_wait_shows_who_is_awaited_by_the_follow_up_now_on_record(lite):
+    trial = lite.trial("1:N??", method="i3+3", units={"time": "day"}, escalation={"window": 21})
+    _, path = decided(lite, trial)
+    ok(lite.patch(f"{trial}/patients/P03", json={"follow_up": 20.9}))
+    ok(lite.patch(f"{trial}/patients/P02", json={"follow_up": 22}))
+    page = read(lite, path)
+    assert page.rows[1:3] == [
+        ["P02", "15 mg", "Yes", "22 days", "Outcome due"],
+        ["P03", "15 mg", "Yes", "20.9 days", "0.1 days"],
+    ]
+    assert "as now on record" in page.sections["pending"] and "Out of date" not in page.text
+
+
+def test_the_event_that_titration_rested_on_outlives_its_correction(lite):
+    patient = {"id": "A", "dose": 15, "dlt": False, "adverse_events": [event(MARKUP, 2, 3)]}
+    trial = lite.trial([patient], method="mtpi2", escalation={"titration": True})
+    _, path = decided(lite, trial)
+    ok(lite.patch(f"{trial}/patients/A", json={"adverse_events": [], "reason": "Another patient's"}))
+    page = read(lite, path)
+    assert f"For titration: {MARKUP}, grade 2, related." in page.sections["patients"]
+    assert "1 place at 30 mg." in page.sections["recommendation"]

@@ -68,3 +68,21 @@ def test_bad_input_names_its_cause_and_writes_nothing(check, tmp_path, text, opt
     result = check("a.json", text, *options)
     assert (result.exit_code, result.stdout) == (1, "") and cause in result.stderr
     assert [file.read_text() for file in tmp_path.iterdir()] == ([text] if text else [])
+
+
+def printed(check, **design):
+    result = check("a.json", json.dumps({"doses": [10, 20]} | design))
+    assert result.exit_code == 0, result.output
+    return " ".join(result.stdout.split())
+
+
+def test_an_interval_design_prints_its_table_and_no_priors(check):
+    text = printed(check, method="boin", escalation={"window": 672, "pending": "weigh"})
+    assert "Escalate if DLTs ≤ 0 0 0 0 1 1 1 1 2 2" in text and "DLT window: 672 h (28 days)" in text
+    assert "Patients at the dose: 6 DLTs Pending Move" in text and "0 4 to 6 Wait" in text
+    assert "overdose" not in text and "By the priors alone" not in text
+    assert "TITE" not in printed(check, method="i3+3")
+
+
+def test_blrm_prints_its_three_chances(check):
+    assert "Under-dosing On target Overdosing" in printed(check, method="blrm")

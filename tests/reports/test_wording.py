@@ -1,7 +1,7 @@
 import pytest
 
 from pedoop.design.trial import Design
-from pedoop.reports import wording
+from pedoop.reports import protocol, wording
 
 
 @pytest.mark.parametrize(
@@ -27,8 +27,8 @@ def test_an_estimate_is_never_shown_as_certain(value, text):
 
 
 def test_only_replaced_priors_are_spelt_out():
-    assert wording.priors(Design(doses=(1,))) == "The defaults"
+    assert protocol.priors(Design(doses=(1,))) == "The defaults"
     priors = {"toxicity_intercept": {"mean": -2, "variance": 4}, "phi": {"values": [2, 2.5]}}
-    assert wording.priors(Design(doses=(1,), priors=priors)) == (
+    assert protocol.priors(Design(doses=(1,), priors=priors)) == (
         "The defaults, except toxicity_intercept: mean -2, variance 4; phi: values (2, 2.5)"
     )

@@ -11,11 +11,13 @@ from pedoop.cli.outputs import check_outputs, replace_unprintable, write
 from pedoop.common.errors import Invalid, invalid
 
 if TYPE_CHECKING:
+    from rich.console import Console
     from rich.table import Table
     from rich.tree import Tree
 
     from pedoop.design.planning import Branch, DesignCheck, DesignCheckRequest, Pathways
     from pedoop.design.trial import Design
+    from pedoop.reports.decision_table import Grid, Printed
 
 
 def check(
@@ -31,7 +33,7 @@ def check(
         int | None, typer.Option(help="How many cohorts to follow, from 1 to 3.", show_default="2")
     ] = None,
 ) -> None:
-    """Show a design's prior toxicity and efficacy, and the pathways of its first cohorts."""
+    """Show a design's rules, its priors or its decision table, and the pathways of its first cohorts."""
     with refusals_reported():
         asked = _read(file, cohorts)
         if report == Path("-"):
@@ -74,28 +76,50 @@ def _read(file: Path, cohorts: int | None) -> "DesignCheckRequest":
         raise invalid(error) from None
 
 
-def _table(found: "DesignCheck") -> "Table":
+def _table(grid: "Grid", *, words: int | None = None) -> "Table":
+    """`words` is the column that is set to the left."""
     from rich import box
     from rich.table import Column, Table
 
-    from pedoop.reports.wording import interval, short_percent
-
-    has_curve = found.design.models_efficacy
-    headers = ["Dose", "DLT rate", "95% interval", "Chance of overdose"]
-    headers += ["Response rate", "95% interval"] if has_curve else []
-    table = Table(
-        *(Column(header, justify="right", overflow="fold") for header in headers), box=box.SIMPLE_HEAD
+    columns = (
+        Column(header, justify="left" if at == words else "right", overflow="fold")
+        for at, header in enumerate(grid[0])
     )
-    table.collapse_padding, table.show_edge = True, False
-    for dose in found.doses:
-        toxicity = (
-            short_percent(dose.toxicity.mean),
-            interval(dose.toxicity),
-            short_percent(dose.prob_overdose),
-        )
-        efficacy = (short_percent(dose.efficacy.mean), interval(dose.efficacy)) if dose.efficacy else ()
-        table.add_row(found.design.label(dose.dose), *toxicity, *(efficacy if has_curve else ()))
+    table = Table(*columns, box=box.SIMPLE_HEAD, collapse_padding=True, show_edge=False)
+    for row in grid[1:]:
+        table.add_row(*row)
     return table
+
+
+def _priors(found: "DesignCheck") -> "Grid":
+    from pedoop.reports.protocol import has_target_interval
+    from pedoop.reports.wording import interval, short_percent, under_dosing
+
+    has_curve, ranged = found.design.models_efficacy, has_target_interval(found.design)
+    headers = ["Dose", "DLT rate", "95% interval"]
+    headers += ["Under-dosing", "On target", "Overdosing"] if ranged else ["Chance of overdose"]
+    headers += ["Response rate", "95% interval"] if has_curve else []
+    grid = [tuple(headers)]
+    for dose in found.doses:
+        chances = (under_dosing(dose), dose.prob_target or 0) if ranged else ()
+        cells = [found.design.label(dose.dose), short_percent(dose.toxicity.mean), interval(dose.toxicity)]
+        cells += map(short_percent, (*chances, dose.prob_overdose))
+        if has_curve and dose.efficacy:
+            cells += short_percent(dose.efficacy.mean), interval(dose.efficacy)
+        grid.append(tuple(cells))
+    return grid
+
+
+def _show_moves(console: "Console", table: "Printed") -> None:
+    console.print("The decision table", style="bold")
+    for block in table.blocks:
+        console.print(_table(block, words=0), "")
+    console.print(f"{table.note}\n")
+    if table.pending_blocks:
+        console.print("With outcomes pending: TITE-BOIN", style="bold")
+        for patients, block in table.pending_blocks.items():
+            console.print(f"Patients at the dose: {patients}", _table(block, words=2), "")
+        console.print(f"{table.pending_note}\n")
 
 
 def _grow(tree: "Tree", design: "Design", node: "Pathways | Branch") -> "Tree":
@@ -112,20 +136,30 @@ def _show(found: "DesignCheck") -> None:
     from rich.tree import Tree
 
     from pedoop.methods import method_of
-    from pedoop.reports.wording import exposure, exposure_limit, footnotes, move, regimen
+    from pedoop.reports import protocol
+    from pedoop.reports.decision_table import printed
+    from pedoop.reports.wording import assumptions, exposure, exposure_limit, footnotes, move, regimen
 
     replace_unprintable()
     console = Console(markup=False, highlight=False, emoji=False)
+    method = method_of(found.design)
+    console.print(f"Method: {method.title}; {method.description}.\n")
+    for heading, rule in protocol.escalation(found.design).items():
+        console.print(f"{heading}: {rule}\n")
+    console.print(f"Priors: {protocol.priors(found.design).removesuffix('.')}.\n")
     console.print(f"Regimen: {regimen(found.design)}.\n")
-    if method_of(found.design).needs_exposures:
+    if method.needs_exposures:
         console.print(f"Exposure: {exposure(found.design)}. {exposure_limit(found.design)}".strip() + "\n")
     if found.design.graduation.efficacy == "per_dose":
         console.print("Efficacy: each dose is judged by its own responses alone.\n")
-    console.print("By the priors alone", style="bold")
-    console.print(_table(found), "")
+    if found.decision_table:
+        _show_moves(console, printed(found.design, found.decision_table))
+    else:
+        console.print("By the priors alone", style="bold")
+        console.print(_table(_priors(found)), "")
     console.print("The first cohorts", style="bold")
     console.print(_grow(Tree(move(found.design, found.pathways)), found.design, found.pathways))
-    for footnote in footnotes(found.pathways):
+    for footnote in filter(None, (*footnotes(found.pathways), assumptions(found.design))):
         console.print(footnote)
     for warning in found.warnings:
         console.print(f"\nWarning: {warning.message}")

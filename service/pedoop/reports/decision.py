@@ -1,7 +1,6 @@
 """The report of a decision, from the decision and its stored inputs."""
 
 from collections.abc import Mapping, Sequence
-from itertools import groupby
 from math import log
 from typing import Any, NamedTuple
 
@@ -12,8 +11,9 @@ from pedoop.design.patient import Patient
 from pedoop.design.planning import Pathways
 from pedoop.design.trial import Design
 from pedoop.design.trial_history import Ruling, Stop
-from pedoop.reports import allocation, dose_plots
+from pedoop.reports import allocation, dose_plots, protocol
 from pedoop.reports.exposure.sections import pk_pages
+from pedoop.reports.follow_up import PendingTable, pending_table
 from pedoop.reports.page import render
 from pedoop.reports.safety.sections import safety
 from pedoop.rules.arms import arms_of
@@ -81,19 +81,17 @@ def _model_sections(
 ) -> dict[str, Any]:
     design, doses = inputs.design, decision.doses
     fitted = {pk.patient: pk for pk in decision.pk.patients} if decision.pk else {}
-    first = sorted(
-        (patient for patient in inputs.patients if patient.phase == 1), key=lambda p: p.cohort or 0
-    )
-    cohorts = [list(cohort) for _, cohort in groupby(first, key=lambda patient: patient.cohort)]
+    cohorts = dose_plots.in_cohorts(inputs.patients)
+    risks = dose_plots.intervals if protocol.has_target_interval(design) else dose_plots.overdose
     following = decision.dose if decision.kind == "next_dose" else None
     sections = {
         "toxicity": dose_plots.toxicity(
             design, doses, [(dose.dlts, dose.patients) for dose in doses], chosen
         ),
-        "overdose": dose_plots.overdose(design, doses),
+        "overdose": None if protocol.by_table(design) else risks(design, doses),
         "course": dose_plots.course(design, cohorts, following) if cohorts else None,
         "pk": pk_pages(design, reported, doses, fitted, chosen),
-        "listing": [_row(design, patient, fitted) for patient in first],
+        "listing": [_row(design, patient, fitted) for cohort in cohorts for patient in cohort],
     }
     if decision.kind != "next_dose":
         responses = [(dose.responses or 0, dose.assessed or 0) for dose in doses]
@@ -101,6 +99,14 @@ def _model_sections(
     if decision.kind == "graduation":
         sections["conditions"] = dose_plots.conditions(design, doses)
     return sections
+
+
+def _pending(decision: Decision, design: Design, reported: Sequence[Patient]) -> PendingTable | None:
+    """A graduation lists them only where their weights are in its estimates."""
+    if decision.kind == "next_dose":
+        return pending_table(design, reported, decision.waiting_for)
+    weighed = decision.kind == "graduation" and design.weighs and not protocol.by_table(design)
+    return pending_table(design, reported) if weighed else None
 
 
 def _phase_two_sections(inputs: Inputs) -> dict[str, Any]:
@@ -142,5 +148,6 @@ def decision_page(
         tone=_tone(decision),
         chosen=chosen,
         pathways=pathways,
+        pending=_pending(decision, inputs.design, reported),
         **sections,
     )

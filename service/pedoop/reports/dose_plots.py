@@ -12,8 +12,9 @@ from pedoop.design.decisions import DoseSummary
 from pedoop.design.estimates import DoseEstimate, Interval
 from pedoop.design.patient import Patient
 from pedoop.design.trial import Design
-from pedoop.reports import canvas
+from pedoop.reports import canvas, protocol
 from pedoop.reports.canvas import BLUE, GREEN, GREY, INK, VERMILION
+from pedoop.reports.wording import under_dosing
 from pedoop.wording import percent
 
 if TYPE_CHECKING:
@@ -27,11 +28,11 @@ _OUTCOMES: dict[str, dict[str, Any]] = {
     "Pending": {"marker": "o", "color": INK, "markerfacecolor": "white"},
     "Not evaluable": {"marker": "_", "color": GREY, "markeredgewidth": 2},
 }
+_DASHED: dict[str, Any] = {"color": INK, "linewidth": 0.9, "linestyle": (0, (4, 3))}
 
 
 def _threshold(axes: "Axes", name: str, probability: float) -> None:
-    label = f"{name} {percent(probability)}"
-    axes.axhline(100 * probability, color=INK, linewidth=0.9, linestyle=(0, (4, 3)), label=label)
+    axes.axhline(100 * probability, label=f"{name} {percent(probability)}", **_DASHED)
 
 
 def _curve(axes: "Axes", estimates: Sequence[Interval], colour: str) -> None:
@@ -41,14 +42,23 @@ def _curve(axes: "Axes", estimates: Sequence[Interval], colour: str) -> None:
     canvas.band(axes, lower, upper, colour)
 
 
-def _each_apart(axes: "Axes", doses: Sequence[DoseEstimate], counts: Counts) -> None:
-    """Response rates that no curve joins, at the doses where a response is known."""
-    known = {level: d.efficacy for level, d in enumerate(doses) if d.efficacy and counts[level][1]}
+def _each_apart(axes: "Axes", estimates: Sequence[Interval | None], counts: Counts, colour: str) -> None:
+    """Rates that no curve joins, at the doses where an outcome is known."""
+    known = {level: rate for level, rate in enumerate(estimates) if rate and counts[level][1]}
     if known:
         rates = known.values()
-        axes.plot(list(known), [100 * r.mean for r in rates], "o", color=GREEN, ms=3.5, label="Estimate")
+        axes.plot(list(known), [100 * r.mean for r in rates], "o", color=colour, ms=3.5, label="Estimate")
         lower, upper = [100 * r.lower for r in rates], [100 * r.upper for r in rates]
-        axes.vlines(list(known), lower, upper, color=GREEN, alpha=0.25, linewidth=7, label="95% interval")
+        axes.vlines(list(known), lower, upper, color=colour, alpha=0.25, linewidth=7, label="95% interval")
+
+
+def _target(axes: "Axes", design: Design) -> None:
+    if not protocol.has_target_interval(design):
+        _threshold(axes, "Target", design.escalation.target)
+        return
+    low, high = design.escalation.underdose_limit, design.overdose_limit
+    axes.axhline(100 * low, label=f"Target {percent(low).removesuffix('%')} to {percent(high)}", **_DASHED)
+    axes.axhline(100 * high, **_DASHED)
 
 
 def _observed(axes: "Axes", counts: Counts) -> None:
@@ -75,13 +85,16 @@ def highlight(axes: "Axes", design: Design, dose: float | None) -> None:
 def toxicity(
     design: Design, doses: Sequence[DoseEstimate], observed: Counts = (), chosen: float | None = None
 ) -> Markup:
-    """The dose-toxicity curve with its interval, the target and the observed rates."""
+    """The dose-toxicity curve, or each tried dose apart, with the target and the observed rates."""
 
     def draw(axes: "Axes") -> None:
         highlight(axes, design, chosen)
-        _curve(axes, [dose.toxicity for dose in doses], BLUE)
+        if protocol.by_table(design):
+            _each_apart(axes, [dose.toxicity for dose in doses], observed, BLUE)
+        else:
+            _curve(axes, [dose.toxicity for dose in doses], BLUE)
         _observed(axes, observed)
-        _threshold(axes, "Target", design.escalation.target)
+        _target(axes, design)
         canvas.dose_axis(axes, design)
         canvas.percent_axis(axes, "DLT rate")
         canvas.legend(axes, 4)
@@ -97,7 +110,7 @@ def efficacy(
         if design.models_efficacy:
             _curve(axes, [dose.efficacy for dose in doses if dose.efficacy], GREEN)
         else:
-            _each_apart(axes, doses, observed)
+            _each_apart(axes, [dose.efficacy for dose in doses], observed, GREEN)
         _observed(axes, observed)
         _threshold(axes, "Floor", design.graduation.efficacy_floor)
         canvas.dose_axis(axes, design)
@@ -129,13 +142,39 @@ def overdose(design: Design, doses: Sequence[DoseSummary]) -> Markup:
     return canvas.plot("The chance of overdose at each dose", draw, canvas.width_for(design.doses))
 
 
+def intervals(design: Design, doses: Sequence[DoseEstimate]) -> Markup:
+    """Each dose's three chances in one bar. Overdosing is at the bottom, where the cutoff can be read."""
+    layers: dict[str, tuple[list[float], dict[str, Any]]] = {
+        "Overdosing": ([dose.prob_overdose for dose in doses], {"color": VERMILION, "hatch": "//"}),
+        "Target": ([dose.prob_target or 0 for dose in doses], {"color": GREEN}),
+        "Under-dosing": ([under_dosing(dose) for dose in doses], {"color": "#cfe6f5"}),
+    }
+
+    def draw(axes: "Axes") -> None:
+        below = [0.0] * len(doses)
+        for name, (chances, look) in layers.items():
+            heights = [100 * chance for chance in chances]
+            axes.bar(range(len(doses)), heights, 0.62, below, ec="white", lw=0.6, label=name, **look)
+            below = [base + height for base, height in zip(below, heights, strict=True)]
+        _threshold(axes, "Cutoff", design.escalation.overdose_cutoff)
+        canvas.dose_axis(axes, design)
+        canvas.percent_axis(axes, "Chance")
+        axes.set_ylim(bottom=0)
+        canvas.legend(axes, 4)
+
+    description = "Each dose's chances of under-dosing, of being on target and of overdosing"
+    return canvas.plot(description, draw, canvas.width_for(design.doses))
+
+
 def conditions(design: Design, doses: Sequence[DoseSummary]) -> Markup:
     """Each dose's chances of being tolerable and effective, against the two cutoffs of graduation."""
     settings = design.graduation
     joined = settings.efficacy == "model"
     effective = [(d.prob_effective or 0) if joined or d.assessed else nan for d in doses]
+    apart = protocol.by_table(design)
+    tolerable = [d.prob_tolerable if d.patients or not apart else nan for d in doses]
     series = (
-        ("Tolerable", [d.prob_tolerable for d in doses], settings.toxicity_cutoff, BLUE, "o-", (0, (4, 4))),
+        ("Tolerable", tolerable, settings.toxicity_cutoff, BLUE, "o" if apart else "o-", (0, (4, 4))),
         ("Effective", effective, settings.efficacy_cutoff, GREEN, "s-" if joined else "s", (4, (4, 4))),
     )
 
@@ -159,6 +198,17 @@ def outcome_of(patient: Patient) -> str:
     return "Pending" if patient.dlt is None else "DLT" if patient.dlt else "No DLT"
 
 
+def in_cohorts(patients: Sequence[Patient]) -> list[list[Patient]]:
+    """Phase I's cohorts, each followed by the backfill patients who were enrolled before the next."""
+    groups: dict[tuple[int, bool], list[Patient]] = {}
+    latest = 0
+    for patient in (patient for patient in patients if patient.phase == 1):
+        latest = max(latest, patient.escalation_cohort)
+        key = latest if patient.backfill else patient.escalation_cohort, patient.backfill
+        groups.setdefault(key, []).append(patient)
+    return [groups[key] for key in sorted(groups)]
+
+
 def course(design: Design, cohorts: Sequence[Sequence[Patient]], following: float | None) -> Markup:
     """Phase I's patients from left to right, each at their dose, and then the dose that follows."""
     edges = [0]
@@ -169,6 +219,9 @@ def course(design: Design, cohorts: Sequence[Sequence[Patient]], following: floa
         for edge, cohort in zip(edges, cohorts, strict=False)
         for number, patient in enumerate(cohort, start=1)
     ]
+    everyone = (patient for cohort in cohorts for patient in cohort)
+    backfill = [place[:2] for place, patient in zip(placed, everyone, strict=True) if patient.backfill]
+    names = ["B" if cohort[0].backfill else str(cohort[0].cohort) for cohort in cohorts]
     centres = [(start + end) / 2 for start, end in pairwise(edges)]
     highest = max(level for _, level, _ in placed)
     shown = design.doses[: max(highest, design.doses.index(following) if following else 0) + 2]
@@ -180,13 +233,16 @@ def course(design: Design, cohorts: Sequence[Sequence[Patient]], following: floa
             if points := [(x, level) for x, level, outcome in placed if outcome == name]:
                 scale = 1.3 if name == "DLT" else 1
                 axes.plot(*zip(*points, strict=True), linestyle="", ms=size * scale, label=name, **look)
+        if backfill:
+            box: dict[str, Any] = {"color": INK, "mfc": "none", "mew": 0.7, "ms": 1.55 * size}
+            axes.plot(*zip(*backfill, strict=True), "s", label="Backfill (B)", **box)
         if following is not None:
             level = design.doses.index(following)
             axes.plot(edges[-1] + 1.5, level, ">", color=canvas.ORANGE, mec=INK, ms=8, label="Next dose")
-        axes.set_xticks(centres[::every], [str(cohort[0].cohort) for cohort in cohorts[::every]])
+        axes.set_xticks(centres[::every], names[::every])
         axes.set_yticks(range(len(shown)), [number_text(dose) for dose in shown])
         axes.set(xlim=(0, max(edges[-1] + 3, 20)), ylim=(-0.5, len(shown) - 0.5))
         axes.set(xlabel="Cohort", ylabel=f"Dose ({design.units.dose})")
-        canvas.legend(axes, 5 if width == canvas.FULL else 3)
+        canvas.legend(axes, 6 if width == canvas.FULL else 3)
 
     return canvas.wide_plot("Each patient's dose and outcome, by cohort", draw, 1.4 + 0.17 * len(shown))

@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from pedoop.common.base import number_text
 from pedoop.methods import method_of
-from pedoop.reports import wording
+from pedoop.reports import protocol, wording
 from pedoop.reports.exposure import tables
 from pedoop.wording import count, dose_list, patient_list, percent, ruled, schedule
 
@@ -64,6 +64,7 @@ def _environment() -> Environment:
         method_of=method_of,
         schedule=schedule,
         wording=wording,
+        protocol=protocol,
         pk_tables=tables,
     )
     return environment

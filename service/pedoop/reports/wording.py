@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from math import inf
 
 from pedoop.common.base import number_text
+from pedoop.design.decisions import ExposureOpinion, NextDoseDecision, SecondOpinion
 from pedoop.design.dosing import planned_times
-from pedoop.design.estimates import Interval
+from pedoop.design.estimates import DoseEstimate, Interval
 from pedoop.design.planning import CohortOutcome, Pathways, Step, every_branch
-from pedoop.design.priors import Priors
 from pedoop.design.profiles import PatientProfiles
 from pedoop.design.trial import Design
 from pedoop.design.trial_history import Hazard
-from pedoop.wording import count, move_to, percent, percents_apart, schedule, study_day
+from pedoop.wording import count, dose_list, move_to, percent, percents_apart, schedule, study_day
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _FOOTNOTES = {
@@ -54,6 +54,13 @@ def length(design: Design, time: float) -> str:
     """12 h, 7 days."""
     hours = time * design.units.size("time")
     return f"{significant(hours / 24)} days" if hours >= 48 else f"{significant(hours)} h"
+
+
+def duration(design: Design, time: float) -> str:
+    """In the design's time unit, and a long time in days too: 672 h (28 days)."""
+    days, unit = time / design.units.day, design.units.time
+    stated = f"{time:,.10g} {'days' if unit == 'day' and time != 1 else unit}"
+    return f"{stated} ({significant(days)} days)" if days >= 2 and design.units.day > 1 else stated
 
 
 def answer(flag: bool | None) -> str:
@@ -129,31 +136,97 @@ def interval(estimate: Interval) -> str:
     return f"{short_percent(estimate.lower).removesuffix('%')} to {short_percent(estimate.upper)}"
 
 
+def under_dosing(dose: DoseEstimate) -> float:
+    """The chance of it, under a method that has a target interval."""
+    return max(1 - (dose.prob_target or 0) - dose.prob_overdose, 0)
+
+
 def arm(design: Design, dose: float | None) -> str:
     return "Control" if dose is None else design.label(dose)
 
 
 def outcomes(design: Design, parts: Sequence[CohortOutcome]) -> str:
     """1 DLT in 3; with the cohort and dose of each part where there are several, or a patient's id."""
+    mixed = len({part.enrolled for part in parts}) > 1
 
     def said(part: CohortOutcome) -> str:
         if part.patient:
-            return f"{'DLT' if part.dlts else 'No DLT'} in patient {part.patient}"
-        place = f" (cohort {part.cohort}, {design.label(part.dose)})" if len(parts) > 1 else ""
-        return f"{count(part.dlts, 'DLT') if part.dlts else 'No DLT'} in {part.patients}{place}"
+            role = "" if part.cohort else " (backfill)"
+            return f"{'DLT' if part.dlts else 'No DLT'} in patient {part.patient}{role}"
+        kind = (" pending" if part.enrolled else " new") if mixed else ""
+        group = f"cohort {part.cohort}" if part.cohort else "backfill"
+        place = f" ({group}, {design.label(part.dose)})" if len(parts) > 1 or not part.cohort else ""
+        return f"{count(part.dlts, 'DLT') if part.dlts else 'No DLT'} in {part.patients}{kind}{place}"
 
     return "; ".join(map(said, parts))
 
 
-def move(design: Design, step: Step) -> str:
-    """A recommendation, short enough for a tree."""
+def first_branches(design: Design, pathways: Pathways) -> str:
+    """Whose outcomes they are."""
+    parts = pathways.branches[0].outcomes
+    whose = ["now pending"] * any(part.enrolled for part in parts) + [
+        f"of {count(part.patients, 'new patient')} at {design.label(part.dose)}, in cohort {part.cohort}"
+        for part in parts
+        if not part.enrolled
+    ]
+    return f"The first branches are the outcomes {', together with those '.join(whose)}."
+
+
+def assumptions(design: Design) -> str:
+    """What the branches take for granted under the design's timing, titration and backfill."""
+    sentences = []
+    if design.weighs:
+        sentences.append("A branch has its outcomes known; on partial follow-up the answer can differ.")
+    if design.escalation.titration:
+        sentences.append("No further adverse event is assumed, though those of grade 2 can end titration.")
+    if design.escalation.backfill:
+        sentences.append(
+            "No further response or backfill patient is assumed, and a pending backfill patient stays "
+            "pending unless the answer waits for them."
+        )
+    return " ".join(sentences)
+
+
+def _action(design: Design, step: Step) -> str:
     if step.dose is not None:
-        return move_to(design, step.action, step.dose)
+        fewer = step.places and step.places != design.escalation.cohort_size
+        places = f", {count(step.places or 0, 'patient')}" if fewer else ""
+        return move_to(design, step.action, step.dose) + places
     if step.action == "complete":
         return "Complete, no MTD" if step.mtd is None else f"Complete, MTD {design.label(step.mtd)}"
     if step.action == "stop":
         return "Stop the trial"
     return "Wait for outcomes" if step.summary.startswith("Wait") else "Treat nobody; stop unconfirmed"
+
+
+def move(design: Design, step: Step) -> str:
+    """A recommendation, short enough for a tree. It names its places unless they are a whole cohort."""
+    backfill = f"; backfill {dose_list(design, step.backfill_doses)}" if step.backfill_doses else ""
+    return _action(design, step) + backfill
+
+
+def openings(design: Design, step: Step | NextDoseDecision) -> str:
+    """3 places at 60 mg. Open for backfill: 30 and 15 mg. A decision of release 1.0.0 has neither."""
+    places = (
+        [f"{count(step.places, 'place')} at {design.label(step.dose)}."] if step.places and step.dose else []
+    )
+    backfill = (
+        [f"Open for backfill: {dose_list(design, step.backfill_doses)}."] if step.backfill_doses else []
+    )
+    return " ".join(places + backfill)
+
+
+def agreement(decision: NextDoseDecision, opinion: SecondOpinion | ExposureOpinion) -> str:
+    """Which is the more cautious is said only where both name a dose, or a stop."""
+    if opinion.agrees:
+        return "Agrees"
+    ours, theirs = (
+        0 if answer.action == "stop" else answer.dose or getattr(answer, "mtd", None)
+        for answer in (decision, opinion)
+    )
+    if ours is None or theirs is None or ours == theirs:
+        return "Disagrees"
+    return f"Disagrees: {'more' if theirs < ours else 'less'} cautious"
 
 
 def marks(step: Step) -> str:
@@ -164,20 +237,3 @@ def marks(step: Step) -> str:
 def footnotes(pathways: Pathways) -> list[str]:
     codes = {notice.code for branch in every_branch(pathways) for notice in branch.warnings}
     return [f"{sign} {text}" for code, (sign, text) in _FOOTNOTES.items() if code in codes]
-
-
-def _setting(value: object) -> str:
-    if isinstance(value, dict):
-        return ", ".join(f"{name} {_setting(part)}" for name, part in value.items() if part is not None)
-    if isinstance(value, list):
-        return f"({', '.join(map(_setting, value))})"
-    return f"{value:g}"
-
-
-def priors(design: Design) -> str:
-    """Those that the design replaces."""
-    usual = Priors().plain()
-    own = [
-        f"{name}: {_setting(prior)}" for name, prior in design.priors.plain().items() if prior != usual[name]
-    ]
-    return f"The defaults, except {'; '.join(own)}" if own else "The defaults"

@@ -9,7 +9,8 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from pedoop.common.base import number_text
 from pedoop.common.errors import Fault
 from pedoop.conduct.access.roles import Permission
-from pedoop.reports import wording
+from pedoop.methods import method_of
+from pedoop.reports import follow_up, protocol, wording
 from pedoop.reports.exposure import tables
 from pedoop.site.values import label
 from pedoop.wording import count, patient_list, ruled, schedule, study_time
@@ -66,6 +67,7 @@ TEMPLATES = Environment(
 TEMPLATES.globals |= {"Permission": Permission, "trial_link": trial_link, "STATES": _STATES, "KINDS": _KINDS}
 TEMPLATES.globals |= {"ruled": ruled, "accepted": wording.accepted, "wording": wording}
 TEMPLATES.globals |= {"schedule": schedule, "study_time": study_time, "pk_tables": tables}
+TEMPLATES.globals |= {"protocol": protocol, "follow_up": follow_up, "method_of": method_of}
 TEMPLATES.tests["enrolment"] = lambda change: change.item == "patient" and change.field is None
 TEMPLATES.filters |= {
     "number": number_text,

@@ -6,6 +6,7 @@ from pedoop.conduct.access.roles import DECISION_AUDIENCE
 from pedoop.conduct.decisions import decision_views
 from pedoop.conduct.trials import trial_views
 from pedoop.design.tally import tally
+from pedoop.reports.follow_up import pending_table
 from pedoop.site.patients import everyone
 from pedoop.site.visit import Visit
 
@@ -21,6 +22,9 @@ def overview(visit: Visit) -> Response:
     }
     first, doses = [patient for patient in patients if patient.phase == 1], trial.design.doses
     enrolled = [sum(patient.dose == dose for patient in first) for dose in doses]
+    backfilled = [sum(patient.dose == dose and patient.backfill for patient in first) for dose in doses]
+    given = latest.get("next_dose")
+    current = given if given and given.kind == "next_dose" and not given.stale else None
     return visit.trial_page(
         "overview",
         trial=trial,
@@ -29,5 +33,7 @@ def overview(visit: Visit) -> Response:
         phase_one=len(first),
         phase_two=len(patients) - len(first),
         pending=sum(patient.awaits_outcome for patient in patients),
-        doses=list(zip(doses, enrolled, tally(first, doses), strict=True)),
+        awaited=pending_table(trial.design, first, current.waiting_for) if current else None,
+        has_backfill=any(backfilled),
+        doses=list(zip(doses, enrolled, backfilled, tally(first, doses), strict=True)),
     )

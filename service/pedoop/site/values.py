@@ -7,6 +7,7 @@ from pedoop.common.base import number_text
 
 _OUTCOMES = ("dlt", "response")
 _NAMES = {"dlt": "DLT", "ed50": "ED50", "doop_ed50": "doop ED50", "sha256": "SHA-256"}
+_NAMES |= {"dlt_time": "DLT time", "follow_up": "follow-up", "blrm": "BLRM", "crm": "CRM"}
 
 
 class Difference(NamedTuple):

@@ -1,4 +1,4 @@
-"""What is only reported of patients, as now on record. No decision's inputs hold it."""
+"""What is only reported of patients, as now on record."""
 
 from collections.abc import Iterable, Sequence
 from datetime import datetime
@@ -66,10 +66,20 @@ def why_not_evaluable(database: Database, actor: Actor, trial_id: str, patient: 
         return _Trail(snapshot, actor, snapshot.roster.values()).why_not_evaluable(patient)
 
 
+def _left_out(inputs: Inputs, then: Patient) -> list[str]:
+    """The fields that the decision did not rest on. That a weighed patient had no follow-up, it did."""
+    left_out = {
+        "response": inputs.kind == "next_dose" and then.response is None,
+        "follow_up": not (inputs.design.weighs and then.awaits_dlt),
+        "dlt_time": then.dlt and then.dlt_time is None,
+    }
+    return [*REPORTED_ONLY, *(name for name, holds in left_out.items() if holds)]
+
+
 def as_now_reported(snapshot: Snapshot, actor: Actor, decision: Decision, inputs: Inputs) -> list[Patient]:
     """The patients of a decision that `actor` may read, with what its inputs leave out, under their old ids.
 
-    A next dose's inputs hold no responses either.
+    The adverse events are all as now on record. One that titration rested on is in the inputs.
     """
     enrolled = patients.reported(snapshot.connection, snapshot.trial.id)
     trail = _Trail(snapshot, actor, enrolled)
@@ -78,11 +88,10 @@ def as_now_reported(snapshot: Snapshot, actor: Actor, decision: Decision, inputs
     for patient in enrolled:
         for length in range(1, len(_ids(patient)) + 1):
             successors.setdefault((patient.phase, _ids(patient)[:length]), []).append(patient)
-    names = [*REPORTED_ONLY, "response"] if inputs.kind == "next_dose" else [*REPORTED_ONLY]
     completed = []
     for then in inputs.patients:
         now = trail.holder(successors[then.phase, _ids(then)], then.id, decision)
         why = None if then.evaluable else trail.why_not_evaluable(now)
-        fields = {name: getattr(now, name) for name in names} | {"why_not_evaluable": why}
+        fields = {name: getattr(now, name) for name in _left_out(inputs, then)} | {"why_not_evaluable": why}
         completed.append(then.model_copy(update=fields))
     return completed

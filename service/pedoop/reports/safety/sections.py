@@ -120,6 +120,7 @@ def safety(design: Design, enrolled: Sequence[Patient]) -> Safety:
     taken = {patient.id: log for patient in treated if (log := doses_taken(design, patient))}
     repeated = any(taken[p.id].last_dose > p.given()[0].time for p in treated if p.id in taken)
     has_dosing = repeated or (design.regimen is not None and any(groups))
+    timed = any(p.follow_up is not None or p.dlt_time is not None for p in treated)
     tables = events.event_tables(groups)
     return Safety(
         dlts=[events.dlt_of(patient) for patient in patients if patient.dlt],
@@ -127,6 +128,6 @@ def safety(design: Design, enrolled: Sequence[Patient]) -> Safety:
         event_tables=tables,
         earlier_events=[(p, event) for p in patients for event in events.before_treatment(p)],
         dosing=_dosing(design, groups, taken) if has_dosing else None,
-        swimmer=swimmer(design, treated, taken) if tables or (has_dosing and taken) else None,
+        swimmer=swimmer(design, treated, taken) if tables or timed or (has_dosing and taken) else None,
         not_counted=[patient for patient in patients if not patient.counts],
     )

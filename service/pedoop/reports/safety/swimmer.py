@@ -1,4 +1,4 @@
-"""The swimmer plot: a lane for each patient, with their dosing and their events by study day."""
+"""The swimmer plot: a lane for each patient, with their dosing, follow-up and events by study day."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby, zip_longest
@@ -29,6 +29,7 @@ _MOST_DAYS = 3_660
 _STEPS = 150
 """Across the plot. Marks of one kind that are closer than a step would hide each other."""
 _BARS: dict[str, tuple[float, dict[str, Any]]] = {
+    "Follow-up": (0.62, {"facecolor": "#bfe5d8", "linewidth": 0}),
     "Doses on record": (0.4, {"facecolor": BLUE, "linewidth": 0}),
     "Reduced dose": (0.22, {"facecolor": SKY, "linewidth": 0}),
     "Doses assumed": (0.4, {"facecolor": "white", "edgecolor": GREY, "linewidth": 0.6, "hatch": "////"}),
@@ -69,6 +70,8 @@ def _lane(design: Design, patient: Patient, taken: DosesTaken | None) -> _Lane:
         *(sample.time for sample in dosed.concentrations if not sample.excluded),
         *(event.time or 0 for event in events),
         *(taken.not_given if taken else ()),
+        patient.follow_up or 0,
+        patient.dlt_time or 0,
     ]
     return _Lane(patient, doses, taken, events, max([0, *times]))
 
@@ -80,7 +83,7 @@ def _chosen(patients: Sequence[Patient], taken: Mapping[str, DosesTaken]) -> lis
         own = taken.get(patient.id)
         severe = any(event.grade >= 3 for event in on_treatment(patient))
         changed = bool(own and (own.interrupted or own.reductions))
-        return 3 if patient.dlt else 2 if severe else int(changed or not patient.counts)
+        return 3 if patient.dlt else 2 if severe else int(changed or not patient.counts or patient.awaits_dlt)
 
     kept = {patient.id for patient in sorted(patients, key=concern)[-_MOST_LANES:]}
     return [patient for patient in patients if patient.id in kept]
@@ -88,6 +91,8 @@ def _chosen(patients: Sequence[Patient], taken: Mapping[str, DosesTaken]) -> lis
 
 def _bars(lane: _Lane, day: float, step: float) -> Iterator[tuple[str, float, float]]:
     """A dose fills a day, or the time until the next dose."""
+    if lane.patient.follow_up:
+        yield "Follow-up", 0, lane.patient.follow_up
     runs = periods(lane.doses, max(1.75 * day, step))
     for run, following in zip_longest(runs, runs[1:]):
         end = min(run.end + max(day, step / 2), following.start if following else inf)
@@ -103,9 +108,12 @@ def _marks(design: Design, lane: _Lane, step: float) -> Iterator[tuple[str, floa
         yield from (("Dose not given", time + design.units.day / 2) for time in lane.taken.not_given)
     elif lane.taken and design.regimen:
         yield "Log ends", lane.taken.last_dose + design.units.day + 1.5 * step
+    onset = lane.patient.dlt_time
     for event in lane.events:
         grade = "Grade 3 or more" if event.grade >= 3 else "Grade 1 or 2"
-        yield "DLT" if event.dlt and lane.patient.dlt else grade, event.time or 0
+        yield "DLT" if event.dlt and lane.patient.dlt and onset is None else grade, event.time or 0
+    if onset is not None:
+        yield "DLT", onset
 
 
 def _corners(left: float, right: float, top: float, bottom: float) -> list[tuple[float, float]]:
@@ -143,7 +151,8 @@ def _draw_marks(axes: "Axes", design: Design, lanes: Mapping[float, _Lane], end:
 
 def _outcomes(patient: Patient) -> list[str]:
     dlt = "DLT" if patient.dlt else "DLT pending" if patient.awaits_dlt else None
-    words = dlt, patient.why_not_counted, "response" if patient.response else None
+    words: tuple[str | None, ...] = dlt, patient.why_not_counted, "response" if patient.response else None
+    words += ("backfill" if patient.backfill else None,)
     return [word for word in words if word]
 
 
@@ -184,13 +193,15 @@ def swimmer(design: Design, patients: Sequence[Patient], taken: Mapping[str, Dos
         for patient in group:
             y += 1
             lanes[y] = _lane(design, patient, taken.get(patient.id))
-    day = design.units.day
-    end = 1.03 * (min(max(6 * day, *(lane.end for lane in lanes.values())), _MOST_DAYS * day) + day)
+    day, window = design.units.day, design.escalation.window or 0
+    end = 1.03 * (min(max(6 * day, window, *(lane.end for lane in lanes.values())), _MOST_DAYS * day) + day)
 
     def draw(axes: "Axes") -> None:
         axes.hlines(list(lanes), 0, [min(lane.end, end) for lane in lanes.values()], GREY, lw=0.6, zorder=1)
         _draw_bars(axes, lanes, day, end)
         _draw_marks(axes, design, lanes, end)
+        if 0 < window < end:
+            axes.axvline(window, color=INK, lw=0.9, linestyle=(0, (4, 3)), label="DLT window ends")
         _draw_reasons(axes, lanes, day, end)
         _label(axes, design, lanes)
         canvas.day_axis(axes, design, 0, end)
