@@ -1,7 +1,7 @@
 """Decisions over HTTP beside the paper's recipe in JAGS, and what fits cost in memory.
 
-    python -m benchmarks.decisions [speed] [routes] [described] [scale] [memory] [seeds] [--cases FOLDER]
-        [--ascending FILE]
+    python -m benchmarks.decisions [speed] [pending] [routes] [described] [scale] [memory] [seeds]
+        [--cases FOLDER] [--ascending FILE]
 
 All parts run by default. `routes` needs the folder that holds theophylline.json and nimotuzumab.json,
 and `described` needs xgxr's multiple ascending dose trial, xgxr_mad.csv.
@@ -16,7 +16,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
-from itertools import count
+from itertools import count, product
 from pathlib import Path
 from statistics import median, quantiles
 from typing import NamedTuple
@@ -30,7 +30,7 @@ from tests.cases import case
 from tests.inference.trials import ascending_doses
 from tests.server import Client, answers, ok, served, wait_until
 
-PARTS = ("speed", "routes", "described", "scale", "memory", "seeds")
+PARTS = ("speed", "pending", "routes", "described", "scale", "memory", "seeds")
 FULL = case("full-phase-one")
 REASON = {"reason": "A benchmark"}
 _corrections = count(1)
@@ -135,6 +135,31 @@ def speed(api: Client) -> Iterator[Figure]:
     yield assignment(api)
 
 
+def pending(api: Client) -> Iterator[Figure]:
+    """The same 30 patients with every outcome known, and with the last six in follow-up, taking turns.
+
+    Each decision follows a corrected DLT, so it is computed anew, with any PK draws at hand.
+    """
+    rng, escalation = np.random.default_rng(1), {"window": 672, "pending": "weigh", "max_patients": 60}
+    known = [each | {"exposure": each["dose"] * rng.lognormal(-1, 0.4)} for each in FULL["patients"]]
+    followed = [each | {"dlt": None, "follow_up": 100 * (6 - at)} for at, each in enumerate(known[-6:])]
+    for method in ("pedoop", "doop", "exposure", "blrm", "crm"):
+        trials = [
+            api.trial(bodies, method=method, escalation=escalation)
+            for bodies in (known, known[:-6] + followed)
+        ]
+        seconds: dict[str, list[float]] = {trial: [] for trial in trials}
+        for patient, trial in product(known[:-6], trials):
+            path = f"{trial}/patients/{patient['id']}"
+            ok(api.patch(path, json={"dlt": not patient["dlt"]} | REASON))
+            seconds[trial].append(timed(api, f"{trial}/next-dose"))
+            ok(api.patch(path, json={"dlt": patient["dlt"]} | REASON))
+        without, with_pending = map(median, seconds.values())
+        detail = f"{1000 * with_pending:.0f} ms against {1000 * without:.0f} ms"
+        name = f"A next dose of {method} with pending patients, in those without"
+        yield Figure(name, with_pending / without, most=2, detail=detail)
+
+
 def routes(api: Client, folder: Path) -> Iterator[Figure]:
     for name in ("theophylline", "nimotuzumab"):
         path = folder / f"{name}.json"
@@ -233,6 +258,7 @@ def figures(parts: list[str], cases: Path | None, ascending: Path | None) -> Ite
             largest = 0.0
             runs = {
                 "speed": speed(api),
+                "pending": pending(api),
                 "routes": routes(api, cases),
                 "described": described(api, server, ascending),
                 "scale": scale(api),

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from pedoop.common.errors import FitFailed
+from pedoop.design.evidence import Evidence
 from pedoop.design.patient import Patient
-from pedoop.design.tally import tally
 from pedoop.design.trial import Design
 from pedoop.inference.engine import Engine
 from pedoop.inference.posterior import Posterior
@@ -43,9 +43,9 @@ def test_outcomes_and_patients_without_samples_need_no_sampling(engine, monkeypa
     after = engine.fit(design, later, efficacy=False)
     assert after.diagnostics.seed == before.diagnostics.seed
     assert means(after)[2] > means(before)[2] + 0.05
-    assert toxicity(design, tally(later, DOSES), *engine.draws(design, patients)).mean == pytest.approx(
-        means(after), abs=1e-9
-    )
+    assert toxicity(
+        design, Evidence.of(design, later).dlt_counts, *engine.draws(design, patients)
+    ).mean == pytest.approx(means(after), abs=1e-9)
 
 
 def restated(patient):
@@ -159,7 +159,7 @@ def test_tilted_draws_give_the_posterior_that_many_plain_ones_do():
     design, patients = Design(doses=DOSES), steep(12)
     rng = np.random.default_rng(1)
     theta = rng.gamma((4, 1, 3, 1), size=(100_000, 4)) + np.array([1, 0, 1, 0])
-    plain = Posterior(design, tally(patients, DOSES), theta, responses=True)
+    plain = Posterior(design, Evidence.of(design, patients), theta, responses=True)
     tilted = Engine().weighted(design, patients, efficacy=True)
     assert 1 / (plain.weights @ plain.weights) / len(theta) < 0.05 < 0.15 < tilted.kept
     assert tilted.posterior.efficacy.mean == pytest.approx(plain.efficacy.mean, abs=0.01)

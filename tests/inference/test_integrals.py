@@ -10,8 +10,9 @@ from pedoop.design.trial import Design
 from pedoop.inference.efficacy import efficacy, efficacy_interval
 from pedoop.inference.eta import tabulated_log_effect
 from pedoop.inference.intercept import normalised
-from pedoop.inference.toxicity import toxicity, toxicity_interval
+from pedoop.inference.toxicity import Logistic, toxicity
 from tests.cases import DOSES, patients_of
+from tests.inference.brute_force import TRIALS, doses_of, logistic
 
 RNG = np.random.default_rng(1)
 THETA = np.column_stack(
@@ -74,10 +75,29 @@ def test_toxicity_is_the_weighted_prior(design, history):
     )
     rates = expit(intercept + log_normal(second, priors.toxicity_slope) * np.log(auc))
     weights = weights_of(rates, *np.array(tallies).T[:2])
-    found = toxicity(design, tallies, theta)
+    counts = [counted[:2] for counted in tallies]
+    found = toxicity(design, counts, theta)
     assert found.mean == pytest.approx(weights @ rates, abs=0.006)
     assert found.prob_overdose == pytest.approx(weights @ (rates > 0.3), abs=0.012)
-    assert_interval(toxicity_interval(design, tallies, theta), rates, weights)
+    assert_interval(Logistic.of(design, theta).interval(counts, ()), rates, weights)
+
+
+@pytest.mark.parametrize("method", ["pedoop", "doop"])
+@pytest.mark.parametrize("name", [name for name, (_, partial) in TRIALS.items() if partial])
+def test_partial_follow_up_agrees_with_a_dense_grid(method, name):
+    (counts, partial), doses = TRIALS[name], np.array(doses_of(name))
+    design, theta = Design(doses=doses.tolist(), method=method), THETA[:2] if method == "pedoop" else None
+    shape_v, rate_v, shape_k, rate_k = THETA[:2].T
+    shifts = (
+        [np.log(120 / doses[-1])]
+        if theta is None
+        else np.log(rate_v * rate_k / (shape_v - 1) / (shape_k - 1))
+    )
+    right = logistic(np.log(doses), (-3, -1), (10, np.sqrt(2)), 0, counts, partial, shifts)
+    found = toxicity(design, counts, theta, partial=partial)
+    assert found.mean == pytest.approx(right.mean, abs=5e-4)
+    assert found.prob_overdose == pytest.approx(right.above(0.3), abs=0.0015)
+    assert right.holds(Logistic.of(design, theta).interval(counts, partial))
 
 
 @settings
@@ -109,9 +129,9 @@ def test_efficacy_is_the_weighted_prior(design, history):
 
 def test_thousands_of_patients_on_one_dose_give_its_beta_posterior():
     design, tallies = Design(doses=[60]), [Tally(2000, 580, 2000, 410)]
-    found = toxicity(design, tallies, THETA)
+    found = toxicity(design, [(2000, 580)], THETA)
     assert found.prob_overdose == pytest.approx(stats.beta.sf(0.3, 580, 1420), abs=0.003)
-    assert toxicity_interval(design, tallies, THETA)[:, 0] == pytest.approx(
+    assert Logistic.of(design, THETA).interval([(2000, 580)], ())[:, 0] == pytest.approx(
         stats.beta.interval(0.95, 580, 1420), abs=0.001
     )
     assert efficacy(design, tallies, THETA).mean == pytest.approx(0.205, abs=0.002)
@@ -121,8 +141,8 @@ def test_thousands_of_patients_on_one_dose_give_its_beta_posterior():
 def test_thirty_doses_and_two_thousand_patients_recover_the_curve(method):
     doses = np.geomspace(1, 1000, 30)
     rates = expit(-6 + np.log(doses))
-    tallies = [Tally(66, round(66 * rate)) for rate in rates]
+    counts = [(66, round(66 * rate)) for rate in rates]
     found = toxicity(
-        Design(doses=doses.tolist(), method=method), tallies, THETA if method == "pedoop" else None
+        Design(doses=doses.tolist(), method=method), counts, THETA if method == "pedoop" else None
     )
     assert found.mean == pytest.approx(rates, abs=0.015)

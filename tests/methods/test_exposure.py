@@ -21,24 +21,11 @@ def method(**design):
     return method_of(Design(method="exposure", doses=DOSES, **design))
 
 
-def codes(fit):
-    return [warning.code for warning in fit.warnings]
-
-
 def test_it_needs_no_engine_and_states_its_error():
     fit = method().fit(None, PATIENTS, efficacy=False)
     assert fit == method().fit(None, PATIENTS, efficacy=False) and not fit.warnings
     assert fit.diagnostics.sampler == "quadrature" and 0 < fit.diagnostics.monte_carlo_error <= 0.0025
     assert fit.diagnostics.draws / 2 < fit.diagnostics.effective_draws < fit.diagnostics.draws
-
-
-def test_a_chance_at_its_cutoff_is_a_close_call_where_it_is_compared():
-    dose = method().fit(None, PATIENTS, efficacy=False).doses[3]
-    close = method(escalation={"overdose_cutoff": dose.prob_overdose + 2e-4})
-    assert codes(close.fit(None, PATIENTS, efficacy=False)) == ["close_call"]
-    close = method(graduation={"toxicity_cutoff": dose.prob_tolerable + 2e-4})
-    assert codes(close.fit(None, PATIENTS, efficacy=False)) == []
-    assert codes(close.fit(None, PATIENTS, efficacy=True)) == ["close_call"]
 
 
 @pytest.mark.parametrize("gap", [-0.02, -0.003, -1e-6, 1e-6, 0.003, 0.02])
@@ -67,6 +54,14 @@ def test_simulations_decide_as_live_however_near_a_boundary(gap):
             chosen.graduate_quickly(evidence, no_concentrations).graduated
             == chosen.graduate(evidence, Chances([dose.prob_tolerable for dose in live], None)).graduated
         )
+
+
+@pytest.mark.parametrize("gap", [-0.003, -1e-6, 1e-6, 0.003])
+def test_simulations_open_backfill_as_live_however_near_its_cutoff(gap):
+    cutoff = method().fit(None, PATIENTS, efficacy=False).doses[1].prob_overdose + gap
+    chosen = method(escalation={"backfill": {"cutoff": cutoff}})
+    verdict = chosen.next_dose(evidence_of(chosen.design, PATIENTS), chosen.estimator(no_concentrations))
+    assert verdict.backfill == ((1, 0) if gap > 0 else (0,))
 
 
 def test_listing_the_methods_does_not_load_the_compiler():

@@ -5,10 +5,10 @@ from scipy.stats import binom, norm
 
 from pedoop.design.evidence import Evidence, Observation
 from pedoop.design.patient import Patient
-from pedoop.design.study import Crm
+from pedoop.design.priors import Crm
 from pedoop.design.trial import Design
 from pedoop.methods.boin import Boin
-from pedoop.methods.crm import PowerCrm, PowerModel, skeleton_log_logs
+from pedoop.methods.crm import PowerCrm, PowerModel
 from pedoop.methods.method import no_concentrations
 from pedoop.simulation.runner import run
 from tests.cases import DOSES, case, patients_of
@@ -19,10 +19,10 @@ RIVALS = ["3+3", "i3+3", "boin", "mtpi", "mtpi2", "crm"]
 
 def test_crm_gives_the_published_means_of_neuenschwander_2008():
     trial = case("neuenschwander-2008")
-    design = Design(**trial["design"])
     skeleton = [0.01, 0.015, 0.02, 0.025, 0.03, 0.04, 0.05, 0.10, 0.17, 0.30]
+    design = Design(method="crm", doses=trial["design"]["doses"], priors={"crm": {"skeleton": skeleton}})
     counts = Evidence.of(design, [Patient(**patient) for patient in trial["patients"]]).dlt_counts
-    mean, _ = PowerModel(design, Crm(skeleton=skeleton)).posterior(counts)
+    mean = PowerModel(design).posterior(counts).mean
     published = [0.069, 0.085, 0.099, 0.111, 0.123, 0.144, 0.163, 0.242, 0.330, 0.465]
     assert mean == pytest.approx(published, abs=0.005)
 
@@ -31,7 +31,7 @@ def test_crm_overdose_chance_matches_adaptive_quadrature():
     def density(a):
         return norm.pdf(a, 0, 1.34) * binom.pmf(3, 6, 0.1 ** np.exp(a))
 
-    model = PowerModel(Design(doses=[1, 2]), Crm(skeleton=[0.1, 0.3]))
+    model = PowerModel(Design(method="crm", doses=[1, 2], priors={"crm": {"skeleton": [0.1, 0.3]}}))
     exact = [
         quad(density, -10, np.log(np.log(0.3) / np.log(p)))[0] / quad(density, -10, 5)[0] for p in (0.1, 0.3)
     ]
@@ -39,7 +39,7 @@ def test_crm_overdose_chance_matches_adaptive_quadrature():
 
 
 def test_the_default_skeleton_has_equal_indifference_intervals():
-    skeleton = np.exp(-np.exp(skeleton_log_logs(Design(doses=DOSES), Crm())))
+    skeleton = np.exp(-np.exp(Crm().log_logs(0.3, 5)))
     assert skeleton == pytest.approx([0.1225, 0.2040, 0.3, 0.4018, 0.5013], abs=1e-4)
 
 
@@ -47,7 +47,7 @@ def test_the_default_skeleton_has_equal_indifference_intervals():
     ("text", "level"), [("1:NNN", 1), ("1:NNN 1:NNN 1:NNN 1:NNT", 0), ("1:TTT 1:TTT", None)]
 )
 def test_crm_does_not_skip_or_escalate_after_a_toxic_cohort(text, level):
-    crm = PowerCrm(PowerCrm.as_published(Design(doses=DOSES)))
+    crm = PowerCrm.as_rival(Design(doses=DOSES))
     assert (
         crm.next_dose(Evidence.of(crm.design, patients_of(text)), crm.estimator(no_concentrations)).level
         == level
@@ -81,7 +81,7 @@ def test_three_plus_three_matches_its_exact_probabilities():
 )
 def test_the_mtd_comes_from_pooled_estimates_of_open_doses(counts, mtd):
     rows = tuple(Observation(level, 1, i < dlts) for level, (n, dlts) in enumerate(counts) for i in range(n))
-    boin = Boin(Boin.as_published(Design(doses=DOSES, escalation={"max_patients": len(rows)})))
+    boin = Boin.as_rival(Design(doses=DOSES, escalation={"max_patients": len(rows)}))
     assert boin.next_dose(Evidence(5, rows), boin.estimator(no_concentrations)).mtd == mtd
 
 

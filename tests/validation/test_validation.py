@@ -6,9 +6,10 @@ import pytest
 from typer.testing import CliRunner
 
 from pedoop.cli.main import app
+from pedoop.design import evidence
 from pedoop.inference import engine as engines
 from pedoop.inference.exposure import toxicity
-from pedoop.validation import calibration, exposure_calibration, reference
+from pedoop.validation import calibration, curve_calibration, exposure_calibration, reference
 from pedoop.validation.reference import Check
 from tests.cases import case
 
@@ -31,6 +32,7 @@ def test_this_installation_passes_and_a_wrong_answer_does_not(validate, monkeypa
         part in page for part in ("levy-2006: next dose", "Selection 3", "φ = 5", "nutpie", "Assay error σ")
     )
     assert "exposure-limit: next dose" in page and "Typical exposure at dose 120" in page
+    assert "blrm-pending: next dose" in page and "prob_target" in page and "CRM: DLT rate at dose 60" in page
     assert not re.search(r"<script|<link|src=|href=|url\(", page)
 
     wrong = case("levy-2006")
@@ -73,6 +75,16 @@ def test_the_exposure_method_is_calibrated_and_a_wrong_prior_is_not(monkeypatch)
     assert found.passed and not found.refused
     monkeypatch.setattr(toxicity, "threshold_prior", lambda design: (4.0, 0.0, 0.5))
     assert not calibrated(30).passed
+
+
+def test_the_curves_are_calibrated_unless_pending_patients_count_as_free_of_dlt(monkeypatch):
+    def calibrated(replications):
+        return calibration.judge(1, [curve_calibration.replicate(None, 1, n) for n in range(replications)])
+
+    found = calibrated(60)
+    assert found.passed and not found.refused
+    monkeypatch.setattr(evidence, "weight_of", lambda design, follow_up: 1.0)
+    assert not calibrated(60).passed
 
 
 def test_calibration_fails_on_bias_overconfidence_or_refusals():

@@ -22,6 +22,7 @@ _NEGLIGIBLE = 1e-4
 _MAX_PANELS = 2_000  # on each side of the mode
 _STEEPEST = log(1e6)  # Beyond this slope the curve is a step.
 _MAX_COMPONENTS = 200
+_OUT_OF_SCALE = 100  # in log density
 
 # The columns of a row's prior, Σ weights[k] · N(LOW + k · SPACING, SD²).
 _LOW, _SPACING, _SD = range(3)
@@ -149,7 +150,22 @@ def _with_partial(logs: Nodes, partial: Array, p: Array) -> Nodes:
     for patient in range(len(partial)):
         d, w = np.uint64(partial[patient, 0]), partial[patient, 1]
         left, middle, right = left * (1 - w * p[d, 0]), middle * (1 - w * p[d, 1]), right * (1 - w * p[d, 2])
+        if min(left, middle, right) < 1e-200:
+            logs = logs[0] + log(left), logs[1] + log(middle), logs[2] + log(right)
+            left = middle = right = 1.0
     return logs[0] + log(left), logs[1] + log(middle), logs[2] + log(right)
+
+
+@inlined
+def _log_envelope(a: float, low: float, high: float, per_sd: float) -> float:
+    """See `_mode`."""
+    return -((max(low - a, a - high, 0.0) * per_sd) ** 2) / 2
+
+
+@inlined
+def _scale(values: Array, factor: float) -> None:
+    for i in range(len(values)):
+        values[i] *= factor
 
 
 @inlined
@@ -227,6 +243,14 @@ def over_intercept(
                 logs, score, apart = (left, middle, right), (a - low) * per_sd, reach * per_sd
                 if len(partial):
                     logs = _with_partial(logs, partial, p)
+                    # Many such factors leave a float's range, so the level follows the highest panel.
+                    rise = logs[0] + _log_envelope(a - reach, low, high, per_sd)
+                    if end - first == 1 or rise > _OUT_OF_SCALE:
+                        factor, level, left = exp(-max(rise, 0.0)), level + rise, left - rise
+                        logs, peak = (logs[0] - rise, logs[1] - rise, logs[2] - rise), peak * factor
+                        _scale(values[first:end].reshape(-1), factor)
+                        _scale(masses[first:end], factor)
+                        _scale(result, factor)
                 # The bound is likelihood · envelope at the outer node.
                 if components == 1:
                     one, two, three = _times_normal(logs, score, apart)
@@ -234,8 +258,8 @@ def over_intercept(
                 else:
                     one, two, three = _mixture(logs, score, apart, spacing * per_sd, weights, width, shares)
                 if components > 1 or len(partial):
-                    outside = max(low - (a + side * reach), a + side * reach - high, 0.0) * per_sd
-                    bound = exp((left if side < 0 else logs[2]) - outside**2 / 2)
+                    outer = left if side < 0 else logs[2]
+                    bound = exp(outer + _log_envelope(a + side * reach, low, high, per_sd))
                 values[panel, 0], values[panel, 1], values[panel, 2] = one, two, three
                 peak = max(peak, one, two, three)
                 one, two, three = 5 / 18 * width * one, 8 / 18 * width * two, 5 / 18 * width * three

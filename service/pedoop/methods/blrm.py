@@ -16,7 +16,8 @@ from pedoop.design.evidence import Evidence
 from pedoop.design.patient import PatientFacts
 from pedoop.inference.scales import Array
 from pedoop.methods import integrals
-from pedoop.methods.method import Chances, LiveMethod, Sampler
+from pedoop.methods.method import Chances, Sampler
+from pedoop.methods.toxicity_only import ToxicityOnly
 from pedoop.rules.escalation import Choice, Estimator, Risks
 from pedoop.rules.utility import best
 from pedoop.wording import percent
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     from pedoop.inference.toxicity import Logistic
 
 
-class Blrm(LiveMethod):
+class Blrm(ToxicityOnly):
     name, title = "blrm", "BLRM"
     description = "a logistic curve of toxicity against the dose, with overdose control"
 
@@ -89,7 +90,7 @@ class Blrm(LiveMethod):
             )
             for level, dose in enumerate(self.design.doses)
         )
-        warnings = integrals.close_calls(self.design, doses)
+        warnings = self.close_to_overdose(doses)
         return Fit(doses=doses, warnings=warnings, diagnostics=Diagnostics(sampler="quadrature"))
 
     def model_chances(self, evidence: Evidence, sampler: Sampler, *, efficacy: bool) -> Chances:

@@ -15,21 +15,26 @@ from pedoop.design.evidence import Counts, Evidence, Partial
 from pedoop.design.patient import PatientFacts
 from pedoop.design.trial import Design
 from pedoop.inference.scales import Array
-from pedoop.methods.method import Chances, LiveMethod, Sampler
+from pedoop.methods.method import Chances, Sampler
+from pedoop.methods.toxicity_only import ToxicityOnly
 from pedoop.rules.escalation import Choice, Estimator, Risks
 from pedoop.rules.safety import Limit
 
 if TYPE_CHECKING:
     from pedoop.inference.engine import Engine
 
+_STEP, _FINE_STEP, _MANY_PATIENTS = 0.02, 0.005, 150
+
 
 class PowerModel:
-    """The posterior by the midpoint rule, on cells narrower than the posterior of 2,000 patients."""
+    """The posterior by the midpoint rule. Its error in a chance grows with the patients, and with `step`²."""
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, step: float = _STEP) -> None:
         settings = design.priors.crm
         self._log_logs = log_logs = np.array(settings.log_logs(design.escalation.target, len(design.doses)))
-        self._step, reach = min(0.02, settings.prior_sd / 10), max(7 * settings.prior_sd, 6)
+        # The outcomes can pull `a` far out of a narrow prior, until any dose's rate is near 0 or 1.
+        reach = max(7 * settings.prior_sd, 8 + np.abs(log_logs).max())
+        self._step = step * min(1, 5 * settings.prior_sd)
         # Below this edge, which is also a cell's, the lowest dose is an overdose.
         edge = log(-log(design.overdose_limit)) - log_logs[0]
         self._a = np.arange(-reach, reach, self._step) + (edge + reach) % self._step + self._step / 2
@@ -68,7 +73,7 @@ class PowerModel:
         return np.exp(self._log_p(np.interp([0.975, 0.025], below, self._a + self._step / 2)))
 
 
-class PowerCrm(LiveMethod):
+class PowerCrm(ToxicityOnly):
     """As a rival it has the usual restrictions in place of the shared rule of safety."""
 
     name, title = "crm", "CRM"
@@ -76,11 +81,18 @@ class PowerCrm(LiveMethod):
     coherent_as_published = True
 
     @cached_property
-    def _model(self) -> PowerModel:
+    def _usual(self) -> PowerModel:
         return PowerModel(self.design)
 
+    @cached_property
+    def _fine(self) -> PowerModel:
+        return PowerModel(self.design, _FINE_STEP)
+
+    def _model(self, evidence: Evidence) -> PowerModel:
+        return self._fine if len(evidence.rows) > _MANY_PATIENTS else self._usual
+
     def estimator(self, sampler: Sampler) -> Estimator:
-        return lambda evidence: self._model.posterior(evidence.dlt_counts, evidence.partial)
+        return lambda evidence: self._model(evidence).posterior(evidence.dlt_counts, evidence.partial)
 
     def toxicity_limit(self, evidence: Evidence, risks: Risks) -> Limit:
         """A rival's one safety rule stops the trial, once patients show the lowest dose to be an overdose."""
@@ -97,7 +109,7 @@ class PowerCrm(LiveMethod):
     def model_fit(
         self, engine: "Engine", patients: Sequence[PatientFacts], evidence: Evidence, *, efficacy: bool
     ) -> Fit:
-        model, outcomes = self._model, (evidence.dlt_counts, evidence.partial)
+        model, outcomes = self._model(evidence), (evidence.dlt_counts, evidence.partial)
         risks, tolerable, bounds = (
             model.posterior(*outcomes),
             model.tolerable(*outcomes),
@@ -112,7 +124,8 @@ class PowerCrm(LiveMethod):
             )
             for level, dose in enumerate(self.design.doses)
         )
-        return Fit(doses=doses, diagnostics=Diagnostics(sampler="quadrature"))
+        warnings = self.close_to_overdose(doses)
+        return Fit(doses=doses, warnings=warnings, diagnostics=Diagnostics(sampler="quadrature"))
 
     def model_chances(self, evidence: Evidence, sampler: Sampler, *, efficacy: bool) -> Chances:
-        return Chances(self._model.tolerable(evidence.dlt_counts, evidence.partial), None)
+        return Chances(self._model(evidence).tolerable(evidence.dlt_counts, evidence.partial), None)

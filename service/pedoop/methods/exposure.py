@@ -8,12 +8,11 @@ from functools import partial
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from pedoop.design.estimates import Diagnostics, DoseEstimate, Fit, Interval
 from pedoop.design.evidence import Evidence
 from pedoop.design.patient import PatientFacts
-from pedoop.methods.method import Chances, LiveMethod, Sampler
+from pedoop.methods.method import Chances, Sampler
+from pedoop.methods.toxicity_only import ToxicityOnly
 from pedoop.rules.escalation import Estimator, Risks
 
 if TYPE_CHECKING:
@@ -31,7 +30,7 @@ def _clear_of_cutoff(chances: "Comparison") -> bool:
     return all(map(_clear, (chances.values - chances.cutoff).tolist(), chances.errors.tolist()))
 
 
-class ExposureMethod(LiveMethod):
+class ExposureMethod(ToxicityOnly):
     name, title = "exposure", "Exposure"
     description = "each patient's own exposure drives toxicity"
     graduates_as_rival = True
@@ -87,19 +86,6 @@ class ExposureMethod(LiveMethod):
         )
         warnings = tuple(close_calls(self.design, found.overdose.with_backfill(self.design)))
         return Fit(doses=doses, warnings=warnings, diagnostics=diagnostics)
-
-    def fit(self, engine: "Engine", patients: Sequence[PatientFacts], *, efficacy: bool) -> Fit:
-        """Graduation, which asks for `efficacy`, also compares each chance of being tolerable."""
-        from pedoop.inference.notices import close_calls
-        from pedoop.inference.posterior import Comparison
-
-        fit = super().fit(engine, patients, efficacy=efficacy)
-        if not efficacy:
-            return fit
-        chances = np.array([dose.prob_tolerable for dose in fit.doses])
-        errors = np.full_like(chances, fit.diagnostics.monte_carlo_error)
-        tolerable = Comparison("tolerable", chances, errors, self.design.graduation.toxicity_cutoff)
-        return fit.model_copy(update={"warnings": (*fit.warnings, *close_calls(self.design, [tolerable]))})
 
     def model_chances(self, evidence: Evidence, sampler: Sampler, *, efficacy: bool) -> Chances:
         found = self._toxicity(evidence, lambda rough: _clear_of_cutoff(rough.tolerable))

@@ -3,12 +3,9 @@
 The integrals are imported when first used, since they load numba.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import lru_cache
 
-import numpy as np
-
-from pedoop.design.estimates import DoseEstimate, Notice
 from pedoop.design.evidence import Counts, Evidence, Partial
 from pedoop.design.trial import Design
 from pedoop.inference.scales import PkDraws
@@ -33,15 +30,6 @@ def estimator(design: Design, draws: Callable[[], PkDraws]) -> Estimator:
         return Risks(found.mean.tolist(), found.prob_overdose.tolist())
 
     return remembering(posterior)
-
-
-def close_calls(design: Design, doses: Sequence[DoseEstimate]) -> tuple[Notice, ...]:
-    """For chances of overdose that were integrated, and so have no Monte Carlo error."""
-    from pedoop.inference import notices
-    from pedoop.inference.posterior import Comparison
-
-    chances, cutoff = np.array([dose.prob_overdose for dose in doses]), design.escalation.overdose_cutoff
-    return tuple(notices.close_calls(design, [Comparison("an overdose", chances, 0 * chances, cutoff)]))
 
 
 def graduation_chances(design: Design, evidence: Evidence, draws: PkDraws, efficacy: bool) -> Chances:

@@ -14,7 +14,7 @@ from pedoop.conduct.decisions.compute import software
 from pedoop.design.canonical import digest
 from pedoop.design.trial import Design
 from pedoop.inference.engine import Engine
-from pedoop.validation import calibration, exposure_calibration, reference
+from pedoop.validation import calibration, curve_calibration, exposure_calibration, reference
 from pedoop.validation.calibration import Calibration
 from pedoop.validation.reference import Result
 
@@ -32,6 +32,7 @@ class Evidence(NamedTuple):
     effects: list[Result]
     calibration: Calibration
     exposure_calibration: Calibration
+    curve_calibration: Calibration
 
     @property
     def parts(self) -> dict[str, tuple[bool, str]]:
@@ -48,6 +49,7 @@ class Evidence(NamedTuple):
         calibrations = {
             "Simulation-based calibration": self.calibration,
             "Calibration of the exposure method": self.exposure_calibration,
+            "Calibration of DOOP, BLRM and CRM": self.curve_calibration,
         }
         for name, found in calibrations.items():
             summary = (
@@ -80,19 +82,20 @@ def gather(engine: Engine, replications: int, seed: int, progress: Progress) -> 
     phase_one = [
         result for path in progress(cases, "Reference cases") for result in reference.phase_one(engine, path)
     ]
-    ranks = [
-        calibration.replicate(engine, seed, number) for number in progress(range(replications), "Calibration")
-    ]
-    exposure_ranks = [
-        exposure_calibration.replicate(engine, seed, number)
-        for number in progress(range(replications), "The exposure method")
-    ]
+
+    def calibrated(
+        replicate: Callable[[Engine, int, int], dict[str, float] | None], name: str
+    ) -> Calibration:
+        numbers = progress(range(replications), name)
+        return calibration.judge(seed, [replicate(engine, seed, number) for number in numbers])
+
     return Evidence(
         phase_one=phase_one,
         phase_two=list(reference.phase_two(engine)),
         effects=list(reference.effects()),
-        calibration=calibration.judge(seed, ranks),
-        exposure_calibration=calibration.judge(seed, exposure_ranks),
+        calibration=calibrated(calibration.replicate, "Calibration"),
+        exposure_calibration=calibrated(exposure_calibration.replicate, "The exposure method"),
+        curve_calibration=calibrated(curve_calibration.replicate, "DOOP, BLRM and CRM"),
         software=software() | {name: version(name) for name in ("arviz", "llvmlite")},
         platform=platform.platform(),
         code_hash=code,

@@ -12,19 +12,17 @@ from scipy.special import ndtr, ndtri
 
 from pedoop.common.errors import FitFailed
 from pedoop.design.patient import Patient
-from pedoop.design.trial import Design
 from pedoop.inference.engine import Engine
 from pedoop.inference.exposure.dose_exposure import dose_exposure
 from pedoop.inference.exposure.patients import evidence_of
 from pedoop.inference.scales import Array
 from pedoop.methods import method_of
-from pedoop.validation.calibration import DOSES, EDGE, rank_of_rate
+from pedoop.validation.calibration import DOSES
+from pedoop.validation.toxicity_trial import LEVELS, TARGET, asking_about, in_follow_up, ranks
 
-LEVELS = (0, 0, 0, 1, 1, 1, 2, 2, 2, 2, 2, 2, 3, 3, 3)
-"""Of the patients. Nobody has the top dose, so its ranks test a prediction."""
 MEASURED = (1, 2 / 3, 1 / 3)
 """The shares of patients who have an exposure, which take turns."""
-_L, _TARGET = np.log(np.array(DOSES) / DOSES[0]), 0.3
+_L = np.log(np.array(DOSES) / DOSES[0])
 
 
 class Truth(NamedTuple):
@@ -44,7 +42,7 @@ class Truth(NamedTuple):
             0, bend
         )
         w, s = rng.choice([0, 0.5, 1], p=[0.25, 0.25, 0.5]), 0.1 + rng.lognormal()
-        t = rng.normal(_L[-1] / 2 - ndtri(_TARGET) * s, 0.6 * max(_L[-1], 2))
+        t = rng.normal(_L[-1] / 2 - ndtri(TARGET) * s, 0.6 * max(_L[-1], 2))
         return cls(mu, rng.lognormal(log(0.4), 0.6), w, s, t)
 
     @property
@@ -67,16 +65,9 @@ def replicate(engine: Engine, seed: int, number: int) -> dict[str, float] | None
     patients = [
         truth.patient(at, order < measured, rng) for at, order in enumerate(rng.permutation(len(LEVELS)))
     ]
-    middle, top = truth.toxicity[[2, -1]].tolist()
-    # With true values as the limits, the probabilities that the rules read are the truth's ranks.
-    design = Design.model_validate(
-        {
-            "method": "exposure",
-            "doses": DOSES,
-            "escalation": {"target": _TARGET, "overdose_limit": min(max(middle, EDGE), 1 - EDGE)},
-            "graduation": {"toxicity_limit": min(max(top, EDGE), 1 - EDGE)},
-        }
-    )
+    if number % 2:
+        patients = in_follow_up(patients, rng)
+    design = asking_about("exposure", truth.toxicity, {})
     try:
         doses = method_of(design).fit(engine, patients, efficacy=False).doses
     except FitFailed:
@@ -86,8 +77,7 @@ def replicate(engine: Engine, seed: int, number: int) -> dict[str, float] | None
     typical, new = exp(truth.mu[-1]), exp(rng.normal(truth.mu[-1], truth.omega))
     slope = (truth.mu[3] - truth.mu[2]) / (_L[3] - _L[2])
     return {
-        f"DLT rate at dose {DOSES[2]}": rank_of_rate(rng, 1 - doses[2].prob_overdose, middle),
-        f"DLT rate at dose {DOSES[-1]}": rank_of_rate(rng, doses[-1].prob_tolerable, top),
+        **ranks(doses, truth.toxicity, rng),
         f"Typical exposure at dose {DOSES[-1]}": 1 - model.prob_above(typical, new_patient=False)[-1],
         f"A new patient's exposure at dose {DOSES[-1]}": 1 - model.prob_above(new)[-1],
         f"Slope of exposure from dose {DOSES[2]} to {DOSES[3]}": 1 - model.prob_slope_above(slope, 2, 3),

@@ -26,6 +26,7 @@ class Tolerance(NamedTuple):
 TOLERANCES = {
     "toxicity_mean": Tolerance(0.006),
     "prob_overdose": Tolerance(0.015),
+    "prob_target": Tolerance(0.015),
     "efficacy_mean": Tolerance(0.01),
     "prob_effective": Tolerance(0.025),
     "auc_median": Tolerance(0.08, relative=True),
@@ -90,7 +91,7 @@ def _value(decision: dict[str, Any], name: str) -> Any:
     if name in ("toxicity_mean", "efficacy_mean", "auc_median", "exposure_median"):
         part, statistic = name.split("_")
         return [dose[part][statistic] for dose in decision["doses"]]
-    if name in ("prob_overdose", "prob_effective"):
+    if name in ("prob_overdose", "prob_target", "prob_effective"):
         return [dose[name] for dose in decision["doses"]]
     if name == "prob_above_limit":
         return [dose["exposure"][name] for dose in decision["doses"]]

@@ -8,7 +8,7 @@ from scipy.stats import binom
 
 from pedoop.common.base import number_text
 from pedoop.reports.page import stylesheet
-from pedoop.validation import calibration, exposure_calibration, reference
+from pedoop.validation import calibration, exposure_calibration, reference, toxicity_trial
 from pedoop.validation.evidence import Evidence
 
 _BINS = 10
@@ -43,5 +43,6 @@ def report(evidence: Evidence) -> str:
         stylesheet=stylesheet(),
         method=calibration,
         exposure=exposure_calibration,
+        trial=toxicity_trial,
         reference=reference,
     )
