@@ -170,3 +170,45 @@ def test_the_nimotuzumab_file_gives_the_fit_of_its_case(lite):
     doses = decision["doses"]
     assert [d["auc"]["median"] for d in doses] == pytest.approx(expected["auc_median"], rel=0.08)
     assert [d["toxicity"]["mean"] for d in doses] == pytest.approx(expected["toxicity_mean"], abs=0.006)
+
+
+def test_weekly_files_with_follow_up_and_backfill_give_the_decisions_of_the_api(lite):
+    escalation = {"window": 672, "pending": "weigh", "titration": True, "backfill": {"cutoff": 0.4}}
+    by_files, by_api = (lite.trial(doses=[10, 20, 40, 80], method="crm", escalation=escalation) for _ in "12")
+    # Each week's news of a patient: dose, backfill, DLT, its day, days of follow-up and response.
+    weeks = [
+        {"A": (10, False, False, None, 28, True)},
+        {"B": (20, False, None, None, 7, None)},
+        {"B": (20, False, True, 12, 7, None)},
+        {"C": (20, False, None, None, 14, None), "D": (20, False, None, None, 7, None)},
+        {"C": (20, False, False, None, 28, None), "D": (20, False, None, None, 21, None)},
+        {"D": (20, False, False, None, 28, None), "X": (10, True, None, None, 3, None)},
+        {"X": (10, True, None, None, 10, None)},
+    ]
+    table, actions = {}, set()
+    for news in weeks:
+        for id_, (dose, backfill, dlt, day, days, response) in news.items():
+            body = {
+                "dlt": dlt,
+                "dlt_time": day and 24 * (day - 1),
+                "follow_up": 24 * days,
+                "response": response,
+            }
+            if id_ in table:
+                ok(lite.patch(f"{by_api}/patients/{id_}", json=body))
+            else:
+                new = {"id": id_, "dose": dose, "backfill": backfill}
+                ok(lite.post(f"{by_api}/patients", json=new | body), 201)
+        table |= news
+        rows = (",".join("" if c is None else str(c) for c in (id_, *row)) for id_, row in table.items())
+        file = "\n".join(["Patient,Dose,Backfill,DLT,DLT day,Follow-up (days),Response", *rows])
+        ok(send(lite, by_files, file))
+        assert ok(send(lite, by_files, file))["changes"] == []
+        imported, sent = (ok(lite.post(f"{trial}/next-dose")) for trial in (by_files, by_api))
+        for part in ("summary", "doses", "reasons", "warnings", "places", "backfill_doses", "waiting_for"):
+            assert imported.get(part) == sent.get(part), (news, part)
+        actions.add(imported["action"])
+    assert {"escalate", "wait", "stay"} <= actions
+    patients = ok(lite.get(f"{by_files}/patients"))["items"]
+    assert patients == ok(lite.get(f"{by_api}/patients"))["items"]
+    assert not [patient["deviation_reason"] for patient in patients if patient["deviation"]]

@@ -32,10 +32,11 @@ SET = [f"--set={option}" for option in (*OPTIONS, "units.concentration=ng/mL", "
 
 def test_the_commands_of_the_manual(lite, monkeypatch):
     monkeypatch.chdir(ROOT)
-    ok(lite.post("/trials", json=json.loads((ROOT / "examples/files/trial.json").read_text())))
+    for name in ("trial.json", "follow-up-trial.json"):
+        ok(lite.post("/trials", json=json.loads((ROOT / "examples/files" / name).read_text())))
     manual = (ROOT / "docs/files.md").read_text().replace("\\\n", "")
     results = [run(lite, *shlex.split(line)) for line in re.findall(r"^pedoop import (.*)", manual, re.M)]
-    assert [result.exit_code for result in results] == [0] * 6, [result.output for result in results]
+    assert [result.exit_code for result in results] == [0] * 7, [result.output for result in results]
     shown = re.search(r"```text\n(.*?)  \.\.\.", manual, re.S)[1]
     assert results[0].output.startswith(shown)
     patients = ok(lite.get("/trials/FILES-1/patients"))["items"]

@@ -53,6 +53,11 @@ def choices(values: Iterable[str]) -> str:
     return ", ".join(quoted(value) for value in first[:20]) + (", ..." if len(first) > 20 else "")
 
 
+def unplaced(place: Place) -> str:
+    """The warning for a cell that would be refused, had the design a use for its column."""
+    return f"In {place.file}, {place.column} could not be used, and this design does not need it, for"
+
+
 class ImportLog:
     def __init__(self) -> None:
         self._faults: list[Fault] = []

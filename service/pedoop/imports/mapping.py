@@ -64,6 +64,13 @@ Role = Literal[
     "why_not_evaluable",
     "exposure",
     "exposure_unit",
+    "follow_up",
+    "follow_up_day",
+    "follow_up_date",
+    "dlt_time",
+    "dlt_day",
+    "dlt_date",
+    "backfill",
 ]
 # The time "unit" that says 1:30 is an hour and a half after dosing, and no time of day.
 ELAPSED_CLOCK = "hh:mm"

@@ -10,6 +10,7 @@ from pedoop.common.base import Model
 from pedoop.common.errors import Invalid
 from pedoop.design.trial import Design
 from pedoop.imports.facts.cells.row_reader import Source
+from pedoop.imports.facts.follow_up import settle_follow_up_columns
 from pedoop.imports.facts.formats.adam.records import read_adam
 from pedoop.imports.facts.formats.monolix import read_monolix
 from pedoop.imports.facts.formats.nonmem import read_nonmem
@@ -24,6 +25,7 @@ from pedoop.imports.import_log import ImportLog, NothingToRead, Place, Unreadabl
 from pedoop.imports.mapping import Format, Mapping, listed
 from pedoop.imports.tables.datasets import XPORT_MARK, read_dataset_json, read_xport
 from pedoop.imports.tables.delimited import decode, read_text
+from pedoop.imports.tables.headers import FOLLOW_UP_ROLES
 from pedoop.imports.tables.raw_table import Allowance, RawTable
 from pedoop.imports.tables.table import Table, tabulate
 from pedoop.imports.tables.workbook import read_workbook
@@ -147,7 +149,7 @@ def _take(source: Source, reader: Callable[[Source], None]) -> _Taken:
         doses += draft.administrations[dose_count:]
     has_facts = any(
         source.table.cells(role)
-        for role in ("dose", "arm", "dlt", "response", "evaluable", "term", "exposure")
+        for role in ("dose", "arm", "dlt", "response", "evaluable", "term", "exposure", *FOLLOW_UP_ROLES)
     )
     return _Taken(source, samples, doses, has_facts, not source.log.faulty)
 
@@ -190,6 +192,7 @@ class _Reader:
             self.tables.append(table)
             source = Source(table, self.design, self.mapping, self.drafts, self.log)
             reader = _reader(source)
+            settle_follow_up_columns(source)
             taken = _take(source, reader)
             check_unread_columns(source, taken.samples, taken.doses, taken.whole)
         except NothingToRead as error:

@@ -333,7 +333,7 @@ def test_cohorts_follow_their_numbers_then_the_dates_then_the_file(new_trial):
     in_order = [("B", 1), ("A", 2)]
     assert cohorts("Patient,Dose,Cohort\nA,30,2\nB,15,1\n") == (in_order, 0)
     assert cohorts("Patient,Dose,Dose date\nA,30,2026-04-14\nB,15,2026-03-14\n") == (in_order, 0)
-    assert cohorts("Patient,Dose\nA,30\nB,15\n") == ([("A", 1), ("B", 2)], 1)
+    assert cohorts("Patient,Dose\nA,30\nB,15\n") == ([("A", 1), ("B", 2)], 2)  # It may be backfill, too.
 
 
 def test_an_amount_far_from_its_dose_is_warned_of(trial):

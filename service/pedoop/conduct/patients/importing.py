@@ -9,8 +9,9 @@ from pydantic import ValidationError
 from pedoop.common.base import MAX_PATIENTS
 from pedoop.common.errors import Conflict, Invalid, invalid
 from pedoop.conduct.access.roles import Actor, Permission
+from pedoop.conduct.decisions.record_warnings import _perhaps_backfill
 from pedoop.conduct.ledger import Ledger, Refused, edit
-from pedoop.conduct.patients import corrections, enrolment, mappings, pk_series
+from pedoop.conduct.patients import corrections, deviations, enrolment, mappings, pk_series
 from pedoop.conduct.randomization import arms
 from pedoop.conduct.trials import trial_views
 from pedoop.design.adverse_events import in_order
@@ -28,7 +29,9 @@ from pedoop.imports.changes.summary import ImportResult, Summary, described
 from pedoop.imports.import_log import ImportLog, Place
 from pedoop.imports.mapping import Format, Mapping
 from pedoop.imports.reading import Reading, Upload, read_files
+from pedoop.rules.backfill import QUESTION
 from pedoop.rules.dosing import mismatch_warning, mismatched_amount
+from pedoop.rules.follow_up import late_dlt_warning
 from pedoop.store.database import Database
 
 _SERIES: dict[str, pk_series.Series] = {"administration": "administrations", "sample": "concentrations"}
@@ -91,7 +94,7 @@ def _checked(reason: str | None) -> str | None:
 
 def _apply(ledger: Ledger, reading: Reading, mapping: Mapping, reason: str | None) -> Summary:
     log, summary, enrolled = reading.log, Summary(ledger.design), list(ledger.roster)
-    new, mismatched = [], []
+    new, mismatched, timed = [], [], []
     for draft in reading.drafts:
         if renamed := ledger.formerly(draft.id):
             message = (
@@ -102,6 +105,7 @@ def _apply(ledger: Ledger, reading: Reading, mapping: Mapping, reason: str | Non
             continue
         stored = ledger.find(draft.id) if draft.id in ledger.roster else None
         record = settle(draft, stored, ledger.design, mapping, log)
+        timed += [draft.id] if record and "dlt_time" in record.facts else []
         if record and stored:
             mismatched += _revise(ledger, stored, record, summary, reason, log)
         elif record:
@@ -110,14 +114,32 @@ def _apply(ledger: Ledger, reading: Reading, mapping: Mapping, reason: str | Non
         message = f"A trial holds at most {MAX_PATIENTS:,} patients, and this is one more"
         log.fault(new[room].place, message, conflict=True)
         return summary
-    for record in in_enrolment_order(new, log):
+    low: set[int] = set()
+    for record in in_enrolment_order(
+        new, log, lambda dose: not deviations.of_backfill(ledger, dose)["deviation"]
+    ):
         if patient := _enrol(ledger, record, summary, reason, log):
             summary.add(record.id, additions(record, patient))
             mismatched += [patient] if mismatched_amount(ledger.design, patient) else []
+            _ask_about_backfill(ledger, patient, low, log)
     warn_of_similar_ids(list(ledger.roster)[len(enrolled) :], enrolled, log)
-    if warning := mismatch_warning(ledger.design, mismatched):
+    late = late_dlt_warning(ledger.design, (ledger.roster[id_] for id_ in timed if id_ in ledger.roster))
+    for warning in filter(None, (mismatch_warning(ledger.design, mismatched), late)):
         log.warn(f"{warning.code}: {warning.message}")
     return summary
+
+
+def _ask_about_backfill(ledger: Ledger, patient: Patient, low: set[int], log: ImportLog) -> None:
+    """Of a patient who was just enrolled. `low` gathers the new cohorts that may be backfill."""
+    cohort, dose = patient.escalation_cohort, patient.dose or 0
+    if cohort and len(ledger.cohort(cohort)) == 1 and ledger.trial.state == "phase_one":
+        counted = [p for p in ledger.roster.values() if p.phase == 1 and p.counts]
+        lower = dose < max(patient.recommended_dose or 0, *(p.dose or 0 for p in counted), 0)
+        if lower and patient.id in _perhaps_backfill(ledger.design, counted, ledger.evidence(counted)):
+            low.add(cohort)
+    if cohort in low:
+        message = "A new cohort is on a lower dose than the escalation had called for"
+        log.warn(f"unmarked_backfill: {message}. {QUESTION} Its patients", patient.id)
 
 
 def _revise(
@@ -129,7 +151,14 @@ def _revise(
     log: ImportLog,
 ) -> list[Patient]:
     """Bring an enrolled patient up to date. Returns them if their amounts do not match their dose."""
-    found = list(differences(record, stored, log))
+    found = []
+    for item in differences(record, stored, log):
+        if item.action == "change" and item.item in record.optional and reason is None:
+            log.warn(
+                f"Without a reason, {item.place.column} does not change what is on record, for", stored.id
+            )
+        else:
+            found.append(item)
     summary.add(record.id, found)
     _correct(ledger, stored, [item for item in found if item.action != "keep"], reason, log)
     _extend(ledger, stored, [item for item in found if item.action == "add"], log)
@@ -212,9 +241,12 @@ def _correct(
             log.fault(item.place, message, conflict=True)
         elif item.item == "adverse_event":
             events.append(item)
-        elif item.item == "dlt" and not item.new and any(event.dlt for event in stored.adverse_events):
+        elif item.item == "dlt_time" and not ledger.roster[stored.id].dlt:
+            continue  # It went with the DLT, or the DLT was refused.
+        elif item.item == "dlt" and not item.new:
             unmarked = [event.model_copy(update={"dlt": False}) for event in stored.adverse_events]
-            _update(ledger, stored.id, [item], {"dlt": False, "adverse_events": unmarked}, reason, log)
+            cleared = {"dlt": False, "dlt_time": None, "adverse_events": unmarked}
+            _update(ledger, stored.id, [item], cleared, reason, log)
         elif item.item not in _SERIES:
             _update(ledger, stored.id, [item], {item.item: item.new}, reason, log)
     if events:

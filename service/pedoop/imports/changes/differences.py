@@ -19,7 +19,7 @@ from pedoop.imports.changes.replicates import Placed
 from pedoop.imports.import_log import ImportLog, Place
 
 Action = Literal["add", "change", "keep"]
-_PLACEMENT = ("dose", "arm", "cohort")
+_PLACEMENT = ("dose", "arm", "cohort", "backfill")
 _MOVED = "The files add {} and lack some that are on record. If a time was corrected, {}, or both will count"
 
 
@@ -34,7 +34,7 @@ class Difference(NamedTuple):
 
 def additions(record: PatientUpdate, enrolled: Patient) -> Iterator[Difference]:
     """All that a new patient brings."""
-    placement = enrolled.model_dump(include=set(_PLACEMENT), exclude_none=True)
+    placement = enrolled.model_dump(include=set(_PLACEMENT), exclude_defaults=True)
     yield Difference("add", "patient", None, placement, record.place)
     for name, (value, place) in record.facts.items():
         if name not in _PLACEMENT:
@@ -96,12 +96,23 @@ def _warn_of_moved_times(
         log.warn(_MOVED.format(series, "exclude the old entry"), record.id)
 
 
-def differences(record: PatientUpdate, stored: Patient, log: ImportLog) -> Iterator[Difference]:
+def _of_facts(record: PatientUpdate, stored: Patient, log: ImportLog) -> Iterator[Difference]:
     for name, (value, place) in record.facts.items():
         old = getattr(stored, name)
+        adds = old is None or (name == "follow_up" and value > old)
         yield Difference(
-            "add" if old is None else "keep" if close(old, value) else "change", name, old, value, place
+            "keep" if close(old, value) else "add" if adds else "change", name, old, value, place
         )
+        if name == "dlt" and not value and stored.dlt_time is not None:
+            yield Difference("change", "dlt_time", stored.dlt_time, None, place)
+        if name == "cohort" and value != old and stored.backfill and "backfill" not in record.facts:
+            log.warn(
+                "A backfill patient's cohort is only a label, until a Backfill column says no, for", record.id
+            )
+
+
+def differences(record: PatientUpdate, stored: Patient, log: ImportLog) -> Iterator[Difference]:
+    yield from _of_facts(record, stored, log)
     given = stored.administrations
     if (
         not given

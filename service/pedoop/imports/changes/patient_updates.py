@@ -14,6 +14,7 @@ from pedoop.design.patient import Administration, Event, Patient, Sample
 from pedoop.design.trial import CONTROL, Design
 from pedoop.imports.changes.dose_log import DoseLog, Timed
 from pedoop.imports.changes.dose_times import DoseTimes
+from pedoop.imports.changes.follow_up import dlt_time, follow_up
 from pedoop.imports.changes.outcomes import PlacedEvent, adverse_events, best_response, reported_exposure
 from pedoop.imports.changes.replicates import Placed, distinct_doses, distinct_samples
 from pedoop.imports.changes.sample_times import SampleTimes
@@ -27,6 +28,7 @@ from pedoop.imports.facts.patient_drafts import (
     PatientDraft,
     Reported,
     ReportedExposure,
+    Seen,
 )
 from pedoop.imports.import_log import ImportLog, Place
 from pedoop.imports.mapping import Mapping
@@ -49,6 +51,8 @@ class PatientUpdate:
     """Doses on record that the files say were not given."""
     retimed: dict[Administration, float]
     """Doses on record that the files put at a slightly different time."""
+    optional: set[str]
+    """The facts that the design has no use for. Without a reason, they leave a value on record as it is."""
     first_dosed: datetime | None
     shift: float
     """By how much a corrected first dose moves the times that came from dates."""
@@ -83,6 +87,7 @@ class _Settlement:
         self.timeline = Timeline(draft, stored, design, mapping, log)
         self.fault, self.dose_log = self.timeline.fault, DoseLog(self.timeline)
         self.doses, self.dose_times = self.dose_log.doses, DoseTimes(self.timeline, self.dose_log)
+        self.adverse_events = adverse_events(self.timeline)
         self.facts = self._facts()
 
     def _facts(self) -> dict[str, Fact]:
@@ -99,6 +104,12 @@ class _Settlement:
                 )
         if exposure := reported_exposure(self.timeline):
             facts["exposure"] = exposure
+        if followed := follow_up(self.timeline, facts.get("dlt")):
+            facts["follow_up"] = followed
+        if began := dlt_time(self.timeline, facts.get("dlt"), self.adverse_events):
+            facts["dlt_time"] = began
+        if "backfill" in draft.optional and ("arm" in facts or (self.stored and self.stored.arm)):
+            del facts["backfill"]
         if why := facts.get("why_not_evaluable"):
             try:
                 _REMARK.validate_python(why.value)
@@ -216,11 +227,12 @@ class _Settlement:
 def _is_left_out(draft: PatientDraft, stored: Patient | None, mapping: Mapping, log: ImportLog) -> bool:
     """Exports also name people who are not in the trial."""
     dosed = draft.administrations or "dose" in draft.facts or "arm" in draft.facts
-    entries: tuple[Drawn | Reported | ReportedExposure | Assessment | Fact, ...] = (
+    entries: tuple[Drawn | Reported | ReportedExposure | Assessment | Seen | Fact, ...] = (
         *draft.samples,
         *draft.adverse_events,
         *draft.assessments,
         *draft.exposures,
+        *(seen for field in draft.dlt_clocks.values() for seen in field if stored or not seen.optional),
         *(draft.facts | draft.presumed).values(),
     )
     known = stored or dosed or draft.faulty
@@ -264,9 +276,10 @@ def settle(
         settlement.facts,
         settlement.administrations(),
         settlement.samples(),
-        adverse_events(settlement.timeline),
+        settlement.adverse_events,
         settlement.dose_log.withdrawn,
         settlement.dose_log.retimed,
+        draft.optional,
         draft.first_dosed(),
         settlement.timeline.shift,
         settlement.dose_times.fitted,

@@ -17,8 +17,8 @@ from pedoop.imports.reading import FileRead, Reading
 from pedoop.wording import study_day, study_time
 
 Item = Literal["patient", "dose", "arm", "cohort", "dlt", "response", "evaluable", "administration", "sample"]
-_COUNTED_AS = dict.fromkeys(("patient", "dose", "arm", "cohort"), "patients") | {
-    **dict.fromkeys(("dlt", "response", "evaluable"), "outcomes"),
+_COUNTED_AS = dict.fromkeys(("patient", "dose", "arm", "cohort", "backfill"), "patients") | {
+    **dict.fromkeys(("dlt", "response", "evaluable", "follow_up", "dlt_time"), "outcomes"),
     "adverse_event": "adverse_events",
     "exposure": "exposures",
     "administration": "administrations",
@@ -28,9 +28,9 @@ _COUNTED_AS = dict.fromkeys(("patient", "dose", "arm", "cohort"), "patients") | 
 
 class ImportCounts(Model):
     patients: int = 0
-    """Enrolled; or, among changes, those whose dose, arm, cohort or first dose is corrected."""
+    """Enrolled; or, among changes, those whose dose, arm, cohort, backfill or first dose is corrected."""
     outcomes: int = 0
-    """DLTs, responses and whether evaluable."""
+    """DLTs and their times, follow-up, responses and whether evaluable."""
     administrations: int = 0
     samples: int = 0
     adverse_events: int = sent_unless(0)
@@ -95,6 +95,8 @@ def described(design: Design, value: object) -> str:
         return ", ".join([value.term, f"grade {value.grade}", *onset, *judged])
     if isinstance(value, dict):
         return ", ".join(f"{name} {described(design, part)}" for name, part in value.items())
+    if value is None:
+        return "none"
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, datetime):

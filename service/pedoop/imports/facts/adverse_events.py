@@ -5,7 +5,7 @@ from collections import Counter
 from datetime import date
 from typing import Any
 
-from pedoop.imports.facts.cells.dates import looks_dated
+from pedoop.imports.facts.cells.dates import looks_dated, study_day
 from pedoop.imports.facts.cells.row_reader import Row, Source, yes_or_no
 from pedoop.imports.facts.patient_drafts import Moment, PatientDraft, Reported
 from pedoop.imports.facts.timing.clocks import date_and_time, on_visit
@@ -111,12 +111,7 @@ def _judged(row: Row, role: str) -> bool | None:
 
 
 def onset_day(row: Row, role: str) -> int | None:
-    def reader(text: str) -> int:
-        if not (parts := re.fullmatch(r"(?:d|day)? ?(-?[1-9]\d{0,4})(?:\.0+)?", code(text))):
-            raise Unreadable(f"{quoted(text)} is not a study day; day 1 is that of the first dose")
-        return int(parts[1])
-
-    return row.read(role, reader)
+    return row.read(role, lambda text: study_day(text, before_dosing=True))
 
 
 def onset_date(row: Row, role: str) -> date | None:

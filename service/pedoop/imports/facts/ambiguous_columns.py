@@ -4,10 +4,11 @@ import re
 from collections import Counter
 
 from pedoop.imports.facts.cells.row_reader import Row, Source
+from pedoop.imports.facts.follow_up import says_backfill
 from pedoop.imports.facts.patient_columns import OUTCOMES
 from pedoop.imports.facts.timing.visits import ROLES as VISIT_ROLES
 from pedoop.imports.import_log import NothingToRead, Unreadable, choices
-from pedoop.imports.tables.headers import key
+from pedoop.imports.tables.headers import FOLLOW_UP_ROLES, key
 
 _ABOUT_DOSING = ("dose_date", "first_dose", "start", "start_day")
 
@@ -94,8 +95,11 @@ def _check_usable(source: Source, wide: bool) -> None:
     if source.has("concentration") and not (source.has("time", "date") or source.mapping.occasions):
         message = "There are concentrations but no times; head a column Time, or set the option columns.time"
         raise Unreadable(message, table.header_row, "columns.time")
+    # Where follow-up is weighed, the guards on unread columns have more to say of a column that may hold it.
     if not (
         wide
+        or any(says_backfill(text) for text in table.cells("cohort"))
+        or (source.design.weighs and any("followup" in key(header[:200]) for header in table.unbound()))
         or source.has(
             "dose",
             "amount",
@@ -106,6 +110,7 @@ def _check_usable(source: Source, wide: bool) -> None:
             "exposure",
             "why_not_evaluable",
             *OUTCOMES,
+            *FOLLOW_UP_ROLES,
         )
     ):
         raise NothingToRead(

@@ -1,10 +1,11 @@
-"""The columns that describe a patient and not an event: dose, arm, cohort and outcomes."""
+"""The columns that describe a patient and not an event: dose, arm, cohort, outcomes and follow-up."""
 
 import re
 
 from pedoop.common.base import MAX_PATIENTS
 from pedoop.design.trial import CONTROL, arm_name
 from pedoop.imports.facts.cells.row_reader import Row
+from pedoop.imports.facts.follow_up import note_backfill, note_dlt_clocks, says_backfill
 from pedoop.imports.facts.patient_drafts import Moment, PatientDraft
 from pedoop.imports.facts.responses import note_response
 from pedoop.imports.import_log import Unreadable, quoted
@@ -13,10 +14,12 @@ from pedoop.imports.tables.headers import key
 OUTCOMES = ("dlt", "response", "evaluable")
 
 
-def _cohort(text: str) -> int:
+def _cohort(text: str) -> int | None:
+    if says_backfill(text):
+        return None
     parts = re.fullmatch(r"(?:cohort ?|c)?([0-9]{1,4})(?:\.0+)?", text, re.IGNORECASE)
     if not parts or not 1 <= int(parts[1]) <= MAX_PATIENTS:
-        raise Unreadable(f"{quoted(text)} is not a cohort's number, counted from 1")
+        raise Unreadable(f"{quoted(text)} is not a cohort's number, counted from 1, or Backfill")
     return int(parts[1])
 
 
@@ -63,6 +66,8 @@ def note_facts(row: Row, draft: PatientDraft, assessed: Moment | None = None, of
     state = row.source.drafts.state
     state(draft, "arm", row.read("arm", lambda text: _arm(row, text)), row.place("arm"))
     state(draft, "cohort", row.read("cohort", _cohort), row.place("cohort"))
+    note_backfill(row, draft)
+    note_dlt_clocks(row, draft)
     if (dlt := row.flag("dlt")) is False and of_event:
         row.source.log.warn(
             "An event that is no DLT does not clear its patient; record that by itself, for", draft.id

@@ -146,6 +146,19 @@ class Assessment(NamedTuple):
     place: Place
 
 
+class Seen(NamedTuple):
+    """When a patient was last seen free of DLTs, or when a DLT began."""
+
+    when: Moment
+    is_day: bool
+    """Whether the number is a study day."""
+    place: Place
+    optional: bool
+    """The design has no use for it, so it cannot stop the import."""
+    beside_dlt: bool
+    """Its table has a DLT column."""
+
+
 @dataclass
 class PatientDraft:
     id: str
@@ -164,6 +177,10 @@ class PatientDraft:
     """The numbers of the adverse events that are DLTs."""
     assessments: list[Assessment] = field(default_factory=list)
     exposures: list[ReportedExposure] = field(default_factory=list)
+    dlt_clocks: dict[str, list[Seen]] = field(default_factory=dict)
+    """For `follow_up` and for `dlt_time`."""
+    optional: set[str] = field(default_factory=set)
+    """The facts that the design has no use for, which cannot stop the import."""
     sizes: dict[str, float] = field(default_factory=dict)
     """The latest weight and body surface area."""
     placebo: bool = False

@@ -17,6 +17,8 @@ QUANTITIES: dict[str, Quantity] = {
     "since_dose": "time",
     "planned_time": "time",
     "onset": "time",
+    "follow_up": "time",
+    "dlt_time": "time",
     "dose_time": "time",
     "duration": "time",
     "ii": "time",
@@ -26,6 +28,9 @@ QUANTITIES: dict[str, Quantity] = {
     "concentration": "concentration",
     "lloq": "concentration",
 }
+# A patient's field, which is also the role of a length of time, and the roles of its study day and its date.
+DLT_CLOCKS = {"follow_up": ("follow_up_day", "follow_up_date"), "dlt_time": ("dlt_day", "dlt_date")}
+FOLLOW_UP_ROLES = (*DLT_CLOCKS, *DLT_CLOCKS["follow_up"], *DLT_CLOCKS["dlt_time"], "backfill")
 
 # Spaces and punctuation in a header do not count. Names before a "|" are preferred to those after it.
 _USUAL = {
@@ -38,6 +43,16 @@ _USUAL = {
     "response": "response responder responded objectiveresponse bestresponse bestoverallresponse bor "
     "| overallresponse tumorresponse tumourresponse",
     "evaluable": "evaluable dltevaluable evaluablefordlt",
+    "follow_up": "dltfollowup dltfollowuptime dltfreefollowup dltfree dltfreetime timedltfree daysdltfree "
+    "dayswithoutdlt | followup followuptime followupduration daysoffollowup daysfollowed fu",
+    "follow_up_day": "lastdltfreeday lastdaydltfree daylastseendltfree lastseendltfreeday dltfreeday "
+    "dltfreethroughday dltfreeuntilday dltfollowupday",
+    "follow_up_date": "datelastseendltfree lastseendltfree lastseendltfreedate lastdltfreedate "
+    "lastdatedltfree dltfreedate dltfreethrough dltfreeuntil dltfreeasof",
+    "dlt_time": "dlttime timetodlt timeofdlt daystodlt dltonsettime | dltonset",
+    "dlt_day": "dayofdlt dltonsetday dltstudyday dltstartday",
+    "dlt_date": "dateofdlt dltonsetdate dateofdltonset dltstartdate dltdatetime",
+    "backfill": "backfill backfillyn backfillflag backfillpatient isbackfill backfilled",
     "time": "actualtime timeactual | time sampletime samplingtime collectiontime elapsedtime "
     "timeafterfirstdose timesincefirstdose timefromfirstdose tafd hour hours minutes",
     "since_dose": "actualtimeafterdose actualtimepostdose | timeafterdose timepostdose timesincedose "
@@ -129,6 +144,9 @@ _OTHER_VARIABLES = (
     "pptestcd pporres pporresu ppstresu ppstat ppstint ppenint"
 )
 _IMPLIED_UNITS = {"hour": "h", "hours": "h", "hourspostdose": "h", "hoursafterdose": "h", "minutes": "min"}
+_IMPLIED_UNITS |= dict.fromkeys(
+    ("daysdltfree", "dayswithoutdlt", "daysoffollowup", "daysfollowed", "daystodlt"), "day"
+)
 
 Vocabulary = dict[str, tuple[str, int]]
 
@@ -187,6 +205,13 @@ def _readings(header: str) -> list[tuple[str, str | None, bool]]:
     return readings
 
 
+def _is_a_length(header: str, role: str, name: str, unit: str | None) -> bool:
+    """A bare Follow-up may be that of survival, or a visit, and Follow-up day that visit's day."""
+    if unit is None:
+        return name not in ("dltfree", "fu") and ("dlt" in name or header.casefold() == role)
+    return is_unit(unit, "time") and not header.casefold().endswith("day")
+
+
 def recognise(header: str, known: Vocabulary) -> Meaning | None:
     if not header or len(header) > 200:
         return None
@@ -194,6 +219,8 @@ def recognise(header: str, known: Vocabulary) -> Meaning | None:
         if name not in known:
             continue
         role, rank = known[name]
+        if role in DLT_CLOCKS and not _is_a_length(header, role, name, unit or _IMPLIED_UNITS.get(name)):
+            continue
         if unit is None or bracketed or (role in QUANTITIES and is_unit(unit, QUANTITIES[role])):
             return Meaning(role, rank, unit or _IMPLIED_UNITS.get(name))
     return None

@@ -4,7 +4,7 @@ import re
 from typing import Literal
 
 from pedoop.imports.mapping import Format
-from pedoop.imports.tables.headers import SDTM, USUAL, Vocabulary, key, recognise, vocabulary
+from pedoop.imports.tables.headers import FOLLOW_UP_ROLES, SDTM, USUAL, Vocabulary, key, recognise, vocabulary
 
 Layout = Literal["sheet", "nonmem", "monolix", "adam", "sdtm", "redcap"]
 # A checkbox has a column for each choice: dlt___1, or "DLT (choice=Yes)" in an export with labels.
@@ -61,7 +61,9 @@ _ADAM_VARIABLES = (
     "parcat1 evid mdv cens cmt addl ii ss rate"
 )
 _ADAM = {
-    name: meaning for name, meaning in USUAL.items() if meaning[0] in ("dlt", "response", "evaluable")
+    name: meaning
+    for name, meaning in USUAL.items()
+    if meaning[0] in ("dlt", "response", "evaluable", *FOLLOW_UP_ROLES)
 } | vocabulary(
     {
         "patient": "usubjid | subjid | patient subject | id",

@@ -7,6 +7,8 @@ from pedoop.design.units import is_unit
 from pedoop.imports.import_log import ImportLog, NothingToRead, Place, Unreadable, choices, quoted
 from pedoop.imports.mapping import Format, Mapping, listed
 from pedoop.imports.tables.headers import (
+    DLT_CLOCKS,
+    FOLLOW_UP_ROLES,
     QUANTITIES,
     SEARCHED_ROWS,
     Meaning,
@@ -108,7 +110,7 @@ def _bind(table: Table, meanings: dict[int, Meaning], log: ImportLog) -> bool:
             continue
         if role not in ranks:
             ranks[role], table.columns[role] = rank, Column(at, table.headers[at], unit, rank == _MAPPED)
-        elif rank > ranks[role]:
+        elif rank > ranks[role] or (role in FOLLOW_UP_ROLES and rank != _MAPPED):
             table.rivals.append((role, Column(at, table.headers[at], unit)))
         else:
             clear = False
@@ -131,7 +133,9 @@ def _stand_in_for_time(table: Table) -> None:
 def _bind_units(table: Table, meanings: dict[int, Meaning]) -> None:
     """A column headed just "Unit" goes with the concentration before it, or else by what it holds."""
     present = [
-        QUANTITIES[role] for role in ("concentration", "dose", "amount", "time") if role in table.columns
+        QUANTITIES[role]
+        for role in ("concentration", "dose", "amount", "time", *DLT_CLOCKS)
+        if role in table.columns
     ]
     for at in (at for at, meaning in meanings.items() if meaning.role == "unit"):
         units = {cells[at][:40] for _, cells in table.lines[:1_000] if cells[at]}

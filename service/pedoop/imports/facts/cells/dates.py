@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
 
 from pedoop.imports.import_log import Unreadable, quoted
+from pedoop.imports.tables.headers import code
 
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {
@@ -40,6 +41,19 @@ def time_of_day(text: str) -> time:
         raise Unreadable(f"{quoted(text)} is not a time of day; write it as 08:30")
     hour = int(parts[1]) % 12 + 12 * (parts[4].lower() == "p") if parts[4] else int(parts[1])
     return time(hour, int(parts[2]), int(parts[3] or 0))
+
+
+def with_time_of_day(day: date, clock: str) -> datetime:
+    return datetime.combine(day, time_of_day(clock), getattr(day, "tzinfo", None))
+
+
+def study_day(text: str, before_dosing: bool = False) -> int:
+    """Day 1 is that of the first dose, and follows day −1."""
+    parts = re.fullmatch(r"(?:d|day)? ?([1-9]\d{0,3}|-[1-9]\d{0,4})(?:\.0+)?", code(text))
+    if not parts or (int(parts[1]) < 0 and not before_dosing):
+        counted = "" if before_dosing else ", counted from 1"
+        raise Unreadable(f"{quoted(text)} is not a study day{counted}; day 1 is that of the first dose")
+    return int(parts[1])
 
 
 def local(moment: date, clock: time) -> datetime:

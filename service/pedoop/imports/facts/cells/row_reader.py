@@ -26,8 +26,13 @@ _FLAGS = dict.fromkeys(("yes", "y", "true", "1", "checked"), True) | dict.fromke
 )
 _REVERSED_LEGEND = re.compile(r"(?i)\b(1 ?[=:-]? ?no?|0 ?[=:-]? ?y(es)?|no? ?[=:] ?1|y(es)? ?[=:] ?0)\b")
 _DATED = ("date", "time", "dose_date", "dose_time", "first_dose", "start", "end", "onset")
+_DATED_OUTCOMES = ("follow_up_date", "dlt_date", "dlt_time")
 # The columns, other than that of concentrations, to which its codes apply.
 _RESULTS = {"sample", "pcorres", "pcstresc", "avalc"}
+
+
+def filled(text: str) -> bool:
+    return text.casefold() not in BLANKS
 
 
 def yes_or_no(text: str) -> bool | None:
@@ -48,6 +53,8 @@ class Source:
         }
         self.when_all_are_read: list[Callable[[], None]] = []
         """Steps that depend on what the import's other files say."""
+        self.optional: set[str] = set()
+        """The roles that the design has no use for, whose cells cannot stop the import."""
         self.no_result: dict[int, str] = {}
         """By row: the reason that the file gives for an observation having no usable result."""
 
@@ -58,7 +65,7 @@ class Source:
 
     @cached_property
     def dates(self) -> Dates:
-        return Dates(self.table.cells(*_DATED), self.mapping.date_order)
+        return Dates(self.table.cells(*_DATED, *_DATED_OUTCOMES), self.mapping.date_order)
 
     @cached_property
     def ids_are_numbers(self) -> bool:
@@ -182,20 +189,20 @@ class Row:
         return self.draft
 
     def flag(self, role: str) -> bool | None:
-        def reader(text: str) -> bool:
-            legend = self.source.table.columns[role].unit
-            if legend and text[0].isdigit() and _REVERSED_LEGEND.search(legend):
-                message = f"By the header, 1 is not yes; give each code in the option values.{role}"
-                raise Unreadable(message, option=f"values.{role}")
-            if code(text) not in _FLAGS:
-                known = "yes, no or a RECIST category" if role == "response" else "yes or no"
-                coded = "dlt" if role == "qval" else role
-                option = f"values.{coded}" if coded in get_args(Role) else None
-                remedy = f"; the option {option} can translate a code" if option else ""
-                raise Unreadable(f"{quoted(text)} is not {known}{remedy}", option=option)
-            return _FLAGS[code(text)]
+        return self.read(role, lambda text: self.answer(role, text))
 
-        return self.read(role, reader)
+    def answer(self, role: str, text: str) -> bool:
+        legend = self.source.table.columns[role].unit
+        if legend and text[0].isdigit() and _REVERSED_LEGEND.search(legend):
+            message = f"By the header, 1 is not yes; give each code in the option values.{role}"
+            raise Unreadable(message, option=f"values.{role}")
+        if code(text) not in _FLAGS:
+            known = "yes, no or a RECIST category" if role == "response" else "yes or no"
+            coded = "dlt" if role == "qval" else role
+            option = f"values.{coded}" if coded in get_args(Role) else None
+            remedy = f"; the option {option} can translate a code" if option else ""
+            raise Unreadable(f"{quoted(text)} is not {known}{remedy}", option=option)
+        return _FLAGS[code(text)]
 
     def plain_number(self, role: str) -> float | None:
         def reader(text: str) -> float:

@@ -1,16 +1,16 @@
 """A sheet's rows of dosing periods, interruptions and reductions."""
 
 import re
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 
 from pedoop.design.units import time_in
-from pedoop.imports.facts.cells.dates import date_of, time_of_day
+from pedoop.imports.facts.cells.dates import date_of, study_day, time_of_day
 from pedoop.imports.facts.cells.row_reader import Row, Source
 from pedoop.imports.facts.patient_drafts import PatientDraft
 from pedoop.imports.facts.timing.clocks import date_and_time
 from pedoop.imports.facts.timing.occasions import Occasions
 from pedoop.imports.facts.timing.periods import DAY, DAY_ONE, Period, expand, interval, pause, with_following
-from pedoop.imports.import_log import Unreadable, quoted
+from pedoop.imports.import_log import quoted
 from pedoop.imports.tables.headers import code
 
 _NOT_GIVEN = re.compile(
@@ -69,14 +69,9 @@ def check_frequency(row: Row) -> None:
         )
 
 
-def _study_day(text: str) -> date:
-    if not (parts := re.fullmatch(r"(?:d|day)? ?([1-9]\d{0,3})", code(text))):
-        raise Unreadable(f"{quoted(text)} is not a study day, counted from 1")
-    return DAY_ONE + (int(parts[1]) - 1) * DAY
-
-
 def _period(row: Row, occasions: Occasions) -> Period | None:
-    first_day, last_day = row.read("start_day", _study_day), row.read("end_day", _study_day)
+    days = (row.read(role, study_day) for role in ("start_day", "end_day"))
+    first_day, last_day = (DAY_ONE + (day - 1) * DAY if day else None for day in days)
     visit = occasions.visit(row)
     if (start := date_and_time(row, "start", "dose_time")) is None:
         if first_day is None:

@@ -13,7 +13,7 @@ from pedoop.imports.tables.headers import code, key
 from pedoop.imports.tables.layouts import CHECKBOX, is_form_status
 from pedoop.imports.tables.table import Column
 
-_ANSWERS = ("dlt", "response", "evaluable", "related", "serious")
+_ANSWERS = ("dlt", "response", "evaluable", "related", "serious", "backfill")
 _PLACED_BY = ("date", "dose_date", "cycle", "visit", "day", "study_day")
 
 

@@ -7,14 +7,15 @@ from pedoop.imports.facts.cells.row_reader import Source
 from pedoop.imports.facts.patient_drafts import Drawn, Given
 from pedoop.imports.facts.unread.departures import doubt_of_drug
 from pedoop.imports.facts.unread.evidence import Doubt, Kept, Unread
+from pedoop.imports.facts.unread.follow_up import doubt_of_follow_up
 from pedoop.imports.facts.unread.rivals import doubt_of_rival
 from pedoop.imports.facts.unread.suspects import doubt_of
 from pedoop.imports.facts.unread.times import doubt_of_times
 from pedoop.imports.mapping import Role
-from pedoop.imports.tables.headers import key
+from pedoop.imports.tables.headers import FOLLOW_UP_ROLES, key
 from pedoop.imports.tables.table import Column
 
-_OUTCOMES = {"dlt", "response", "evaluable"}
+_OUTCOMES = {"dlt", "response", "evaluable", *FOLLOW_UP_ROLES}
 # These say more of a dose, and there is none to say it of unless the table lists administrations.
 _OF_DOSING = {"amount", "rate", "duration", "addl", "ss", "frequency", "given", "exoccur"}
 _OF_PERIODS = {"start", "end", "start_day", "end_day"}
@@ -89,7 +90,10 @@ def _doubts(kept: Kept, whole: bool) -> Iterator[tuple[Column, Doubt | None]]:
         if at in roles:
             yield column, _doubt_of_role(unread, role) if whole else None
         else:
-            yield column, doubt_of_rival(unread, role) if role else doubt_of(unread)
+            yield (
+                column,
+                doubt_of_follow_up(unread) or (doubt_of_rival(unread, role) if role else doubt_of(unread)),
+            )
 
 
 def check_unread_columns(source: Source, samples: list[Drawn], doses: list[Given], whole: bool) -> None:

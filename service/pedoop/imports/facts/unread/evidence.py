@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from pedoop.design.units import convert, is_unit
-from pedoop.imports.facts.cells.row_reader import BLANKS, Source, yes_or_no
+from pedoop.imports.facts.cells.row_reader import Source, filled, yes_or_no
 from pedoop.imports.facts.patient_drafts import Clocks, Drawn
 from pedoop.imports.tables.headers import code, key, unit_in
 from pedoop.imports.tables.table import Column
@@ -25,10 +25,6 @@ class Doubt(NamedTuple):
     """Completes "This column is not read, but …"."""
     option: str | None = None
     """The option, other than `ignore`, that would have it read."""
-
-
-def filled(text: str) -> bool:
-    return text.casefold() not in BLANKS
 
 
 class Timed(NamedTuple):

@@ -4,7 +4,8 @@ import re
 from collections import Counter, defaultdict
 from itertools import groupby, pairwise
 
-from pedoop.imports.facts.unread.evidence import Doubt, Timed, Unread, filled
+from pedoop.imports.facts.cells.row_reader import filled
+from pedoop.imports.facts.unread.evidence import Doubt, Timed, Unread
 from pedoop.imports.tables.headers import code
 
 _CYCLE_AND_DAY = re.compile(r"(?i)(?<![a-z])c(?:yc|ycle)? ?(\d\d?)[\W_]{0,3}d(?:ay)? ?(\d{1,3})")

@@ -5,9 +5,9 @@ import re
 from pedoop.design.units import Quantity, is_unit
 from pedoop.imports.facts.cells.cell_units import alike_units
 from pedoop.imports.facts.cells.lab_results import above_range, below_limit
-from pedoop.imports.facts.cells.row_reader import yes_or_no
+from pedoop.imports.facts.cells.row_reader import filled, yes_or_no
 from pedoop.imports.facts.unread.dosing import DOSE_WORDS
-from pedoop.imports.facts.unread.evidence import Cells, Doubt, Kept, Unread, filled
+from pedoop.imports.facts.unread.evidence import Cells, Doubt, Kept, Unread
 from pedoop.imports.tables.headers import code, key, unit_in
 
 _QUANTITIES: dict[Quantity, tuple[tuple[str, ...], str]] = {

@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 from pedoop.design.units import UnitError, convert, is_unit
 from pedoop.imports.facts.cells.lab_results import below_limit, why_no_result
-from pedoop.imports.facts.cells.row_reader import yes_or_no
-from pedoop.imports.facts.unread.evidence import Cells, Doubt, Unread, filled
+from pedoop.imports.facts.cells.row_reader import filled, yes_or_no
+from pedoop.imports.facts.unread.evidence import Cells, Doubt, Unread
 from pedoop.imports.facts.unread.results import names_other_specimens
 from pedoop.imports.facts.unread.standing import grades_higher
 from pedoop.imports.facts.unread.times import doubt_of_times
-from pedoop.imports.tables.headers import code, is_logarithm, key
+from pedoop.imports.tables.headers import FOLLOW_UP_ROLES, code, is_logarithm, key
 from pedoop.imports.tables.table import Column
 
 
@@ -122,14 +122,14 @@ _DISAGREE: dict[str, Callable[[Unread, Column], bool]] = {
     "grade": lambda rival, _: grades_higher(rival),
     **dict.fromkeys(("blq", "excluded"), _marks_more),
     **dict.fromkeys(("concentration_unit", "time_unit"), _units_differ),
-    **dict.fromkeys(("start", "end", "ii"), _texts_differ),
+    **dict.fromkeys(("start", "end", "ii", *FOLLOW_UP_ROLES), _texts_differ),
     **dict.fromkeys(("occasion", "visit", "day"), _other_days),
 }
 
 
 def doubt_of_rival(rival: Unread, role: str) -> Doubt | None:
     chosen = rival.kept.read(role)
-    if not chosen or role not in _DISAGREE:
+    if not chosen or role not in _DISAGREE or role in rival.kept.source.optional:
         return None
     adam = rival.kept.source.table.layout == "adam"
     if adam and role == "time" and not rival.kept.source.mapping.occasions:

@@ -1,9 +1,8 @@
 """An import that finds no samples in a table of observations is no success."""
 
 from pedoop.imports.facts.cells.lab_results import ABOVE_RANGE, NOT_AVAILABLE
-from pedoop.imports.facts.cells.row_reader import Source
+from pedoop.imports.facts.cells.row_reader import Source, filled
 from pedoop.imports.facts.timing.visits import ROLES
-from pedoop.imports.facts.unread.evidence import filled
 from pedoop.imports.tables.headers import code
 
 _RESULTS = ("concentration", "pcstresn", "pcorres", "pcstresc", "avalc")

@@ -6,7 +6,8 @@ from contextlib import suppress
 from itertools import pairwise
 
 from pedoop.imports.facts.cells.dates import CLOCK, Dates, looks_dated, time_of_day
-from pedoop.imports.facts.unread.evidence import Cells, Doubt, Unread, filled
+from pedoop.imports.facts.cells.row_reader import filled
+from pedoop.imports.facts.unread.evidence import Cells, Doubt, Unread
 from pedoop.imports.import_log import Unreadable
 from pedoop.imports.tables.headers import code, key
 

@@ -5,6 +5,7 @@ import re
 from pedoop.design.units import is_unit
 from pedoop.imports.facts.cells.lab_results import below_limit
 from pedoop.imports.facts.cells.row_reader import Row, Source, yes_or_no
+from pedoop.imports.facts.follow_up import says_backfill
 from pedoop.imports.facts.formats.events.columns import choose_scale
 from pedoop.imports.import_log import Unreadable
 from pedoop.imports.tables.headers import code, key, unit_in
@@ -39,7 +40,10 @@ def settle_variables(source: Source) -> None:
     for column in [column for column in columns.values() if key(column.header) == "dosea"]:
         columns["dosea"] = column  # Whatever other role the mapping gives it.
     # COHORT is a sponsor's label, which need not count this trial's cohorts.
-    numbered = all(re.fullmatch(r"(?i)(cohort ?|c)?0*[1-9][0-9]*(\.0+)?", c) for c in table.cells("cohort"))
+    labels = [
+        c for c in table.cells("cohort") if not (source.design.escalation.backfill and says_backfill(c))
+    ]
+    numbered = all(re.fullmatch(r"(?i)(cohort ?|c)?0*[1-9][0-9]*(\.0+)?", label) for label in labels)
     if source.has("cohort") and not (numbered or columns["cohort"].mapped):
         del columns["cohort"]
 
