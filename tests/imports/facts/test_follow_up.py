@@ -60,6 +60,7 @@ def test_follow_up_is_what_is_certain(weighing, first, header, cell, hours):
         ("DLT date", "2026-03-07", 120),
         ("Date of DLT,DLT time", "2026-03-07,18:30", 130),
         ("DLT day,Time to DLT (h)", "6,130", 130),
+        ("DLT date", "2026-03", None),
         ("DLT term,DLT grade,DLT day", "Rash,3,6", 120),
     ],
 )
@@ -96,6 +97,7 @@ def test_a_bad_cell_is_refused_at_its_row_and_column(weighing, header, cells, co
         ("Follow-up", "14", "columns.follow_up"),
         ("Follow-up (months)", "6", "columns.follow_up"),
         ("Follow-up day", "15", "columns.follow_up_day"),
+        ("Days since first dose", "14", "columns.follow_up"),
         ("Last contact", "2026-03-16", "columns.follow_up_date"),
         ("Follow-up (days),Alive", "200,Y", "columns.follow_up"),
         ("Follow-up (days),Follow-up (weeks)", "14,3", "columns.follow_up"),

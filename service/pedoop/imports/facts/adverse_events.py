@@ -5,7 +5,7 @@ from collections import Counter
 from datetime import date
 from typing import Any
 
-from pedoop.imports.facts.cells.dates import looks_dated, study_day
+from pedoop.imports.facts.cells.dates import PARTIAL_DATE, looks_dated, study_day
 from pedoop.imports.facts.cells.row_reader import Row, Source, yes_or_no
 from pedoop.imports.facts.patient_drafts import Moment, PatientDraft, Reported
 from pedoop.imports.facts.timing.clocks import date_and_time, on_visit
@@ -34,7 +34,6 @@ _UNRELATED = re.compile(
 )
 _NUMERALS = ("i", "ii", "iii", "iv", "v")
 _UNKNOWN = {"unknown", "unk", "u", "not assessable", "unassessable"}
-_PARTIAL_DATE = re.compile(r"\d{4}(-\d\d|---\d\d)?|(un|unk|uk)[- ]?\w{2,3}[- ]?\d{4}", re.IGNORECASE)
 
 
 def settle_event_columns(source: Source) -> bool:
@@ -115,7 +114,7 @@ def onset_day(row: Row, role: str) -> int | None:
 
 
 def onset_date(row: Row, role: str) -> date | None:
-    if _PARTIAL_DATE.fullmatch(row.text(role)):
+    if PARTIAL_DATE.fullmatch(row.text(role)):
         return None
     return row.read(role, row.source.dates.read)
 
@@ -136,7 +135,7 @@ def _onset(row: Row, occasions: Occasions, logged: bool) -> tuple[Moment | None,
         and not looks_dated(text)
         and (column.unit or not text.isdigit() or row.source.mapping.units.time)
     ):
-        return (None if _PARTIAL_DATE.fullmatch(text) and not text.isdigit() else row.measure(role)), day
+        return (None if PARTIAL_DATE.fullmatch(text) and not text.isdigit() else row.measure(role)), day
     if role == "onset" and text.isdigit() and len(text) < 4:
         message = "The onset could be a study day or a time. Head the column Onset day, or give its unit"
         row.fault(role, message, "columns.onset_day")

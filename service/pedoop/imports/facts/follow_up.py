@@ -10,8 +10,8 @@ from functools import partial
 from typing import Any
 
 from pedoop.design.units import UnitError, convert
-from pedoop.imports.facts.cells.dates import CLOCK, looks_dated, study_day, with_time_of_day
-from pedoop.imports.facts.cells.row_reader import Row, Source, T, filled
+from pedoop.imports.facts.cells.dates import CLOCK, PARTIAL_DATE, looks_dated, study_day, with_time_of_day
+from pedoop.imports.facts.cells.row_reader import Row, Source, T, filled, yes_or_no
 from pedoop.imports.facts.patient_drafts import Moment, PatientDraft, Seen
 from pedoop.imports.import_log import Unreadable, quoted, unplaced
 from pedoop.imports.mapping import ELAPSED_CLOCK
@@ -107,6 +107,8 @@ def note_dlt_clocks(row: Row, draft: PatientDraft) -> None:
             readers[dated] = lambda text, clock=clock: with_time_of_day(source.dates.read(text), clock)  # type: ignore[misc]
         else:
             readers[field] = partial(_moment, row, field)
+        if field == "dlt_time" and PARTIAL_DATE.fullmatch(row.text(dated)) and yes_or_no(row.text("dlt")):
+            del readers[dated]  # That its day is not known must not keep a DLT off the record.
         for role, reader in readers.items():
             if (when := _read(row, role, reader)) is not None:
                 seen = Seen(when, role == day, row.place(role), role in source.optional, source.has("dlt"))

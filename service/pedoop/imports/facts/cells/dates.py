@@ -20,6 +20,7 @@ _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)")
 _DAY_NAME = re.compile(r"(?P<day>\d\d?)[-/. ]*(?P<month>[A-Za-z]+)[-/., ]*(?P<year>\d{4}|\d\d)")
 _NAME_DAY = re.compile(r"(?P<month>[A-Za-z]+)[-. ]+(?P<day>\d\d?)[-, ]+(?P<year>\d{4})")
+PARTIAL_DATE = re.compile(r"\d{4}(-\d\d|---\d\d)?|(un|unk|uk)[- ]?\w{2,3}[- ]?\d{4}", re.IGNORECASE)
 _DURATION = re.compile(
     r"(-)?P(?:(#)W)?(?:(#)D)?(?:T(?:(#)H)?(?:(#)M)?(?:(#)S)?)?".replace("#", r"\d{0,6}\.?\d+")
 )

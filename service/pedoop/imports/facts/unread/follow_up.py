@@ -40,7 +40,8 @@ def doubt_of_follow_up(unread: Unread) -> Doubt | None:
         return None
     if unread.says("planned|scheduled|due|next|window (start|end)|comments?|notes?|complete"):
         return None
-    if unread.says(_FOLLOWED):
+    of_patients = not (kept.events or kept.read("term"))
+    if unread.says(_FOLLOWED) or (of_patients and unread.says("(days|weeks) (since|from) first dose")):
         unsure = design.weighs and not kept.read("follow_up", *DLT_CLOCKS["follow_up"])
         could = "it could say how long patients were seen free of DLTs, which the design weighs"
         return (
