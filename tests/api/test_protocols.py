@@ -310,6 +310,15 @@ def test_an_amendment_brings_the_new_methods_defaults_and_keeps_what_was_stated(
     assert refused(amend(lite, trial, method="exposure")) == "design.method"
 
 
+def test_an_amendment_need_not_restate_what_its_setting_depends_on(lite):
+    trial = lite.trial(method="boin", escalation={"window": WINDOW})
+    amended = ok(amend(lite, trial, escalation={"pending": "weigh", "stay_on_one_in_three": True}))
+    assert amended["design"]["escalation"].items() >= (WEIGH | {"stay_on_one_in_three": True}).items()
+    assert refused(amend(lite, trial, escalation={"window": None})) == "design.escalation.window"
+    assert refused(amend(lite, trial, escalation={"target": 2})) == "design.escalation.target"
+    assert refused(amend(lite, trial, doses=[30, 15])) == "design.doses"
+
+
 def test_the_crms_skeleton_stays_with_its_doses(lite):
     trial = lite.trial("1:NNN", method="crm")
     skeleton = ok(lite.get(trial))["design"]["priors"]["crm"]["skeleton"]

@@ -7,7 +7,7 @@ from itertools import islice, pairwise
 from math import inf
 from typing import Annotated, Literal
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, ValidationInfo, WrapValidator, model_validator
 
 from pedoop.common.base import (
     MAX_ADMINISTRATIONS,
@@ -27,6 +27,7 @@ from pedoop.design.regimen import Regimen
 from pedoop.design.units import Units
 
 CONTROL = "control"
+_PART = "part of a design"
 _SMALLEST, _LARGEST = 1e-12, 1e15
 Size = Annotated[float, Field(strict=True, ge=_SMALLEST, le=_LARGEST)]
 Doses = Annotated[tuple[Size, ...], Field(min_length=1, max_length=MAX_DOSES)]
@@ -154,7 +155,9 @@ class Randomization(Model):
     """A dose closes, with all higher ones, when Pr(p > toxicity_limit) exceeds this. Null: never."""
 
     @model_validator(mode="after")
-    def _consistent(self) -> "Randomization":
+    def _consistent(self, info: ValidationInfo) -> "Randomization":
+        if info.context == _PART:
+            return self
         if self.control_share is not None and not self.control:
             refuse("control_share", "There is no control arm; set control to true or omit this")
         if self.control_share is not None and self.control_share < self.floor:
@@ -221,7 +224,9 @@ class Design(Model):
         return self
 
     @model_validator(mode="after")
-    def _suits_the_method(self) -> "Design":
+    def _suits_the_method(self, info: ValidationInfo) -> "Design":
+        if info.context == _PART:
+            return self
         settings = SETTINGS[self.method]
         for path, (value, why) in settings.only.items():
             allowed = self.escalation.target if value == TARGET else value
@@ -235,7 +240,9 @@ class Design(Model):
         return self
 
     @model_validator(mode="after")
-    def _consistent(self) -> "Design":
+    def _consistent(self, info: ValidationInfo) -> "Design":
+        if info.context == _PART:
+            return self
         if any(low >= high for low, high in pairwise(self.doses)):
             refuse("doses", "List the doses in increasing order, each once")
         if self.start_dose not in self.doses:
@@ -343,6 +350,10 @@ class Design(Model):
     def unknown_dose(self, dose: float) -> str:
         listed = ", ".join(number_text(known) for known in self.doses)
         return f"{number_text(dose)} is not one of the design's doses ({listed} {self.units.dose})"
+
+
+DesignPart = Annotated[Design, WrapValidator(lambda value, _: Design.model_validate(value, context=_PART))]
+"""What an amendment states. Settings are checked against each other once they are merged with the rest."""
 
 
 def arm_name(dose: float | None) -> str:

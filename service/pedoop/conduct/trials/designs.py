@@ -13,7 +13,7 @@ from pedoop.conduct.access.roles import Actor, Permission
 from pedoop.conduct.ledger import Ledger
 from pedoop.conduct.patients.pk_series import check_assumed_doses
 from pedoop.conduct.randomization.draws import commitment
-from pedoop.design.trial import Design
+from pedoop.design.trial import Design, DesignPart
 from pedoop.design.trial_history import DesignVersion
 from pedoop.inference.exposure.patients import evidence_of
 from pedoop.methods import method_of
@@ -45,7 +45,7 @@ class Amendment(Model):
         }
     )
 
-    design: Design
+    design: DesignPart
     """The doses, and each section that changes. A setting left out keeps its present value."""
     reason: Text
 
