@@ -9,9 +9,8 @@ from pedoop.conduct.decisions.design_check import check_design
 from pedoop.conduct.decisions.pathways import explore
 from pedoop.design.method_settings import SETTINGS
 from pedoop.design.patient import Patient
-from pedoop.design.planning import DecisionTable, PendingRow
 from pedoop.design.trial import Design
-from pedoop.reports import decision_table, protocol, wording
+from pedoop.reports import protocol, wording
 from pedoop.reports.check import check_report
 from pedoop.reports.decision import TrialNow, decision_page
 from tests.cases import DOSES, patients_of
@@ -92,22 +91,21 @@ def test_boins_check_has_the_published_table_in_place_of_priors(engine):
     assert page.rows[-4][-1] == "30" and not re.findall(NOT_BY_TABLE, page.text)
 
 
-def test_pending_rows_are_worded_and_joined():
-    rows = [
-        (0, 1, {"move": "escalate"}),
-        (0, 2, {"move": "escalate"}),
-        (1, 2, {"move": "stay", "followed": 0.6, "then": "escalate"}),
-        (2, 1, {"move": "de_escalate", "followed": 0.73, "then": "stay"}),
-        (2, 4, {"move": "wait"}),
-    ]
-    pending = [PendingRow(patients=6, dlts=dlts, pending=number, **move) for dlts, number, move in rows]
-    table = DecisionTable(rule="", rows=(), pending=pending)
-    assert decision_table.printed(Design(doses=DOSES, method="boin"), table).pending_blocks[6][1:] == [
-        ("0", "1 to 2", "Escalate"),
-        ("1", "2", "Escalate if STFT ≥ 0.60, else stay"),
-        ("2", "1", "De-escalate if STFT ≤ 0.73, else stay"),
-        ("2", "4", "Wait"),
-        ("≥ 3", "any", "De-escalate"),
+def test_tite_boins_table_is_the_published_one(engine):
+    """Table S1 of Yuan et al. 2018, for 6 patients."""
+    rows = check_page(engine, method="boin", escalation={"window": 672, "pending": "weigh"}).rows
+    start = rows.index(["0", "1 to 3", "Escalate"])
+    assert rows[start + 1 : start + 11] == [
+        ["0", "4 to 6", "Wait"],
+        ["1", "1", "Escalate"],
+        ["1", "2", "Escalate if STFT ≥ 0.60, else stay"],
+        ["1", "3", "Escalate if STFT ≥ 1.96, else stay"],
+        ["1", "4 to 5", "Wait"],
+        ["2", "1", "De-escalate if STFT ≤ 0.73, else stay"],
+        ["2", "2", "De-escalate if STFT ≤ 1.80, else stay"],
+        ["2", "3", "De-escalate if STFT ≤ 2.87, else stay"],
+        ["2", "4", "Wait"],
+        ["≥ 3", "any", "De-escalate"],
     ]
 
 

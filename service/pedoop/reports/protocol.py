@@ -16,6 +16,11 @@ _SPEED_UPS = {
     "paper": "While no DLT has occurred at or below the current dose, each step is one level up.",
 }
 _TRUE_IF_FIXED = ("escalation.pending", "graduation.efficacy")
+"""Settings that still describe a method which allows them only one value."""
+# The paper's priors. Those in neither of the first two groups need the PK model.
+_WITH_OR_WITHOUT_PK = ("toxicity_intercept", "toxicity_slope", "emax")
+_WITHOUT_PK = ("doop_ed50", "doop_hill")
+_OF_EFFICACY = ("emax", "ed50", "phi", *_WITHOUT_PK)
 
 
 def by_table(design: Design) -> bool:
@@ -23,24 +28,30 @@ def by_table(design: Design) -> bool:
     return isinstance(method_of(design), IntervalMethod)
 
 
+def _uses_prior(design: Design, name: str) -> bool:
+    method = method_of(design)
+    if own := SETTINGS[design.method].prior:
+        return name == own
+    if by_table(design) or method.uses_exposures or name in _OWN_PRIORS:
+        return False
+    if name in _OF_EFFICACY and not design.models_efficacy:
+        return False
+    return name in _WITH_OR_WITHOUT_PK or (name in _WITHOUT_PK) != method.uses_concentrations
+
+
 def uses(design: Design, setting: str) -> bool:
     """Whether a setting, such as `escalation.overdose_cutoff`, plays a part under the design's method."""
     section, _, name = setting.partition(".")
-    if section != "priors":
-        return setting in _TRUE_IF_FIXED or setting not in SETTINGS[design.method].only
-    if own := SETTINGS[design.method].prior:
-        return name == own
-    return not by_table(design) and name not in _OWN_PRIORS
+    if section == "priors":
+        return _uses_prior(design, name)
+    if setting == "escalation.eliminate" and by_table(design):
+        return (design.escalation.eliminate or 1) < design.escalation.overdose_cutoff
+    return setting in _TRUE_IF_FIXED or setting not in SETTINGS[design.method].only
 
 
 def has_target_interval(design: Design) -> bool:
     """Whether DLT rates are split into under-dosing, target and overdosing."""
     return uses(design, "escalation.underdose_limit")
-
-
-def has_wide_prior(design: Design) -> bool:
-    """Whether toxicity has the paper's prior, on the paper's scale."""
-    return uses(design, "priors.toxicity_intercept") and not method_of(design).uses_exposures
 
 
 def intervals(design: Design) -> str:
@@ -72,7 +83,7 @@ def safety(design: Design) -> str:
         f"A dose with {having} is eliminated, with all above it, when the chance that its DLT rate exceeds "
         f"{target} is over {percent(settings.overdose_cutoff)}."
     )
-    if shared and shared < settings.overdose_cutoff:
+    if shared and uses(design, "escalation.eliminate"):
         return f"{own} From 3 patients on, this design eliminates at over {percent(shared)}."
     return own
 
