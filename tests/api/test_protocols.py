@@ -334,6 +334,7 @@ def test_the_crms_skeleton_stays_with_its_doses(lite):
     ("design", "code"),
     [
         ({"escalation": {"window": 28}}, "window_out_of_range"),
+        ({"method": "blrm"}, "stop_after_one_dlt"),
         ({"escalation": {"enough_at_dose": 3}}, "converges_at_once"),
         ({"method": "mtpi", "escalation": {"target": 0.25, "backfill": {}}}, "backfill_stays_closed"),
     ],

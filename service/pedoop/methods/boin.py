@@ -35,11 +35,8 @@ class Pool(NamedTuple):
         )
 
     def __str__(self) -> str:
-        pending = (
-            f", with {self.pending} pending who have had {self.followed:.2f} windows of follow-up in all"
-            * bool(self.pending)
-        )
-        return f"{count(self.dlts, 'DLT')} in {self.known + self.pending}{pending}"
+        pending = f", with {self.pending} pending ({self.followed:.2f} windows of follow-up in all)"
+        return f"{count(self.dlts, 'DLT')} in {self.known + self.pending}{pending if self.pending else ''}"
 
 
 def boundaries(target: float) -> tuple[float, float]:

@@ -78,7 +78,9 @@ def weighed(design: Design, evidence: Evidence) -> Reason | None:
         return None
     rows = [row for row in evidence.rows if row.dlt is None]
     shares = patient_list([f"{row.patient} ({percent(row.weight)})" for row in rows])
-    sentence = f"Each pending patient counts by the share of the DLT window that was seen: {shares}."
+    sentence = (
+        f"Pending patients count in part, by how much of the DLT window each has been seen through: {shares}."
+    )
     return Reason(rule="partial_follow_up", value=sum(row.weight for row in rows), sentence=sentence)
 
 

@@ -68,6 +68,12 @@ def _about_start(design: Design, pathways: Pathways) -> Iterator[Notice]:
             message=f"By the priors alone the starting dose of {design.label(design.start_dose)} is not "
             f"safe, so the trial would start at {design.label(pathways.dose)}.",
         )
+    if (one := pathways.branches[1]).action == "stop":
+        yield Notice(
+            code="stop_after_one_dlt",
+            message=f"One DLT in the first {count(one.outcomes[0].patients, 'patient')} would stop the "
+            "trial. If the protocol does not mean that, check the priors and the overdose rule.",
+        )
     if rising := [branch.outcomes[0] for branch in pathways.branches[1:] if branch.action == "escalate"]:
         yield Notice(
             code="escalation_after_dlt",

@@ -56,7 +56,7 @@ def draw_warnings(inputs: Inputs) -> Iterator[Notice]:
 def escalation_warnings(design: Design, patients: Sequence[Patient], evidence: Evidence) -> Iterator[Notice]:
     """Where a record that may be missing or wrong would change the next dose."""
     counted = [patient for patient in patients if patient.counts]
-    if ids := _perhaps_backfill(design, counted, evidence):
+    if ids := perhaps_backfill(design, counted, evidence):
         message = (
             f"The latest cohort ({patient_list(ids)}) is on a lower dose than the escalation had called for, "
             f"and is now the current dose. {QUESTION}"
@@ -78,7 +78,7 @@ def escalation_warnings(design: Design, patients: Sequence[Patient], evidence: E
         yield Notice(code="relation_unknown", message=message)
 
 
-def _perhaps_backfill(design: Design, counted: Sequence[Patient], evidence: Evidence) -> list[str]:
+def perhaps_backfill(design: Design, counted: Sequence[Patient], evidence: Evidence) -> list[str]:
     """The latest cohort, if it is below its recommended dose; or, with none, below a dose without a DLT."""
     if evidence.current is None:
         return []

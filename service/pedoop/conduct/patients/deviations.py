@@ -215,7 +215,7 @@ def _closed_to_backfill(ledger: Ledger, order: _Order, dose: float) -> Notice | 
     if verdict is None or level in verdict.backfill:
         return None
     said = (reason.sentence for reason in verdict.reasons if reason.rule == backfill.RULE)
-    return _hazard(design, [now], dose) or _not_open(next(said, "No dose was."))
+    return _hazard(design, [now], dose) or _not_open(next(said, "On the data on record, no dose was open."))
 
 
 def of_backfill(ledger: Ledger, dose: float) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from pedoop.common.base import MAX_PATIENTS
 from pedoop.common.errors import Conflict, Invalid, invalid
 from pedoop.conduct.access.roles import Actor, Permission
-from pedoop.conduct.decisions.record_warnings import _perhaps_backfill
+from pedoop.conduct.decisions.record_warnings import perhaps_backfill
 from pedoop.conduct.ledger import Ledger, Refused, edit
 from pedoop.conduct.patients import corrections, deviations, enrolment, mappings, pk_series
 from pedoop.conduct.randomization import arms
@@ -135,7 +135,7 @@ def _ask_about_backfill(ledger: Ledger, patient: Patient, low: set[int], log: Im
     if cohort and len(ledger.cohort(cohort)) == 1 and ledger.trial.state == "phase_one":
         counted = [p for p in ledger.roster.values() if p.phase == 1 and p.counts]
         lower = dose < max(patient.recommended_dose or 0, *(p.dose or 0 for p in counted), 0)
-        if lower and patient.id in _perhaps_backfill(ledger.design, counted, ledger.evidence(counted)):
+        if lower and patient.id in perhaps_backfill(ledger.design, counted, ledger.evidence(counted)):
             low.add(cohort)
     if cohort in low:
         message = "A new cohort is on a lower dose than the escalation had called for"
