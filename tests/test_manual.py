@@ -81,6 +81,11 @@ def test_the_page_on_follow_up(shell):
     assert "from P03 (72 h to go), P04 (272 h to go)." in decisions[1]["reasons"][-2]["sentence"]
 
 
+def test_the_page_on_randomization(shell, lite):
+    shell(shell_blocks("docs/randomization.md"))
+    assert ok(lite.get("/trials/STRAT-1/patients/P01"))["strata"] == {"ecog": "1"}
+
+
 def test_the_walk_through(shell, lite):
     printed = shell(shell_blocks("docs/walkthrough.md"))
     (shown,) = re.findall(r"```text\n(.*?)Randomized", (ROOT / "docs/walkthrough.md").read_text(), re.DOTALL)

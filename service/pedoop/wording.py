@@ -103,3 +103,12 @@ def schedule(design: Design) -> str:
 
 def ruled(design: Design, dose: float | None) -> str:
     return "Treat nobody" if dose is None else f"Treat at {design.label(dose)}"
+
+
+def allocation_method(design: Design) -> str:
+    """How a fixed ratio is kept: in permuted blocks of random size, within each stratum of ecog and site."""
+    settings = design.randomization
+    factors = " and ".join(settings.strata or ())
+    if settings.method == "minimization":
+        return "by minimization" + (f" over {factors}" if factors else "")
+    return "in permuted blocks of random size" + (f", within each stratum of {factors}" if factors else "")

@@ -5,10 +5,11 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from pedoop.conduct.randomization.draws import draw, uniform
+from pedoop.conduct.randomization.draws import uniform
+from pedoop.design.strata import Placed
 from pedoop.design.trial import Design
 from pedoop.rules.arms import arms_of
-from pedoop.rules.randomization import allocate, pick, with_floor
+from pedoop.rules.randomization import allocate, draw_weights, pick, with_floor
 from tests.cases import DOSES, patients_of, phase_two_patients
 
 SEED = "5e" * 32
@@ -52,13 +53,16 @@ def test_frequencies_match_the_probabilities():
 
 def test_the_run_in_is_in_permuted_blocks():
     design, arms = setting({"control": "", "30": "", "60": ""})
-    drawn, order = Counter(), []
+    names, drawn = ["control", "30", "60"], []
     for number in range(1, 181):
-        order.append(draw(design, arms, uniform(SEED, number), drawn)["arm"])
-        drawn[order[-1], True] += 1
-    blocks = {tuple(order[start : start + 3]) for start in range(0, 180, 3)}
-    assert all(sorted(block) == ["30", "60", "control"] for block in blocks)
-    assert len(blocks) == 6
+        weights = draw_weights(design, allocate(design, arms), names, None, drawn, drawn)
+        drawn.append(Placed(names[pick(weights, uniform(SEED, number))], run_in=True))
+    counts = [Counter(draw.arm for draw in drawn[:end]) for end in range(181)]
+    assert {max(count[name] for name in names) - min(count[name] for name in names) for count in counts} == {
+        0,
+        1,
+        2,
+    }
 
 
 def test_probabilities_move_only_with_each_full_cohort_of_outcomes():

@@ -31,7 +31,7 @@ def filled(database, engine):
     with edit(database, ADMIN, "T") as ledger:
         rulings.record(ledger, rulings.NewRuling(decision=first.id, dose=1, reason="A test"))
         arms.open_phase_two(ledger, arms.PhaseTwoOpening(doses=[1], reason="A test"))
-        assignments.assign(ledger, "A")
+        assignments.assign(ledger, assignments.AssignmentRequest(patient="A"))
     decide(database, engine, ADMIN, "T", "probabilities")
     return database
 

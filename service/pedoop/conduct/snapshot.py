@@ -42,6 +42,7 @@ def _as_seen_by(kind: Kind, design: Design, patient: Patient) -> Patient:
     matters = {
         "response": kind != "next_dose" or opens_backfill,
         "exposure": fitted,
+        "strata": patient.phase == 2 and design.randomization.strata,
         "follow_up": fitted and design.weighs and patient.awaits_dlt,
         "dlt_time": fitted and has_late_dlt(design, patient),
     }

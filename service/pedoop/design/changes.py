@@ -7,6 +7,7 @@ from pydantic import ConfigDict
 from pedoop.common.base import Count, Flag, Identifier, Model, NonNegative, Number, Positive, Remark, Text
 from pedoop.design.adverse_events import AdverseEvents
 from pedoop.design.patient import ArmName, Concentration, Date, DateAndTime
+from pedoop.design.strata import Strata
 
 
 class Change(Model):
@@ -31,6 +32,8 @@ class PatientChange(Change):
     evaluable: Flag | None = None
     exposure: Positive | None = None
     """The reported one. Null goes back to that of the samples."""
+    strata: Strata | None = None
+    """All of them. Correcting them does not change an arm that was drawn."""
     why_not_evaluable: Remark | None = None
     first_dose_at: DateAndTime | None = None
     """Correcting it moves no time on record, since those count from the first dose."""

@@ -192,7 +192,7 @@ class ProbabilitiesDecision(DecisionBase):
     kind: Literal["probabilities"]
     arms: tuple[ArmProbability, ...]
     run_in: bool
-    """True until enough outcomes are in: allocate in permuted blocks."""
+    """Under the adaptive method, true until enough outcomes are in: allocate in permuted blocks."""
     complete: bool
     """Phase II has ended: randomize nobody."""
 

@@ -26,6 +26,7 @@ from pedoop.common.base import (
 )
 from pedoop.design.adverse_events import AdverseEvents
 from pedoop.design.estimates import Notice
+from pedoop.design.strata import Strata
 
 # The paper's sensitivity study has concentrations far above any real one, as well as far below.
 Concentration = Annotated[float, Field(strict=True, ge=0, le=1e300)]
@@ -151,6 +152,8 @@ class PatientFacts(Model):
     """A patient who is not evaluable counts for PK only."""
     exposure: Positive | None = None
     """A PK vendor's value of the design's `exposure`, in the design's units. It overrides the samples'."""
+    strata: Strata | None = None
+    """The patient's level of each factor of `randomization.strata`, such as {"ecog": "1"}."""
     why_not_evaluable: Remark | None = None
     """For the reports, such as "Withdrew consent on day 9"."""
     first_dose_at: DateAndTime | None = None

@@ -7,7 +7,15 @@ from itertools import islice, pairwise
 from math import inf
 from typing import Annotated, Literal
 
-from pydantic import ConfigDict, Field, ValidationInfo, WrapValidator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    WrapValidator,
+    model_validator,
+)
 
 from pedoop.common.base import (
     MAX_ADMINISTRATIONS,
@@ -19,11 +27,13 @@ from pedoop.common.base import (
     Probability,
     number_text,
     refuse,
+    whole_number,
 )
 from pedoop.design.exposure import ExposureSettings
 from pedoop.design.method_settings import SETTINGS, TARGET
 from pedoop.design.priors import Priors
 from pedoop.design.regimen import Regimen
+from pedoop.design.strata import Factors, Frozen, Label
 from pedoop.design.units import Units
 
 CONTROL = "control"
@@ -131,9 +141,20 @@ class Utilities(Model):
     neither: Probability = 0.4
 
 
+_Part = Annotated[int, Field(strict=True, ge=1, le=20), BeforeValidator(whole_number)]
+Ratio = Annotated[dict[Label, _Part], Field(min_length=1, max_length=MAX_DOSES + 1), AfterValidator(Frozen)]
+
+
 class Randomization(Model):
     """Phase II: how patients are allocated to arms."""
 
+    method: Literal["adaptive", "blocks", "minimization"] = "adaptive"
+    """Favour the arms that do best; or keep to `ratio` within `strata`, by permuted blocks of random size or
+    by Pocock and Simon's minimization."""
+    ratio: Ratio | None = None
+    """Whole numbers by arm, such as {"control": 1, "60": 2}. An arm that is left out has 1."""
+    strata: Factors | None = None
+    """Each factor's levels, such as {"ecog": ["0", "1"]}. They cannot change once phase II has a patient."""
     control: Flag = True
     """Whether there is a control arm."""
     cohort_size: Count = 10
@@ -158,6 +179,12 @@ class Randomization(Model):
     def _consistent(self, info: ValidationInfo) -> "Randomization":
         if info.context == _PART:
             return self
+        for name in ("ratio", "strata") if self.adapts else ("power", "floor", "control_share"):
+            if getattr(self, name) != (default := type(self).model_fields[name].default):
+                others = "blocks or minimization" if self.adapts else "adaptive"
+                refuse(
+                    name, f"This needs the method {others}; choose that, or set this to {json.dumps(default)}"
+                )
         if self.control_share is not None and not self.control:
             refuse("control_share", "There is no control arm; set control to true or omit this")
         if self.control_share is not None and self.control_share < self.floor:
@@ -165,6 +192,10 @@ class Randomization(Model):
         if problem := self.floor_problem(doses=1):
             refuse("floor", problem)
         return self
+
+    @property
+    def adapts(self) -> bool:
+        return self.method == "adaptive"
 
     def floor_problem(self, doses: int) -> str | None:
         """Why this many doses and the control cannot all have the floor, if they cannot."""
@@ -250,6 +281,10 @@ class Design(Model):
         if self.weighs and self.escalation.window is None:
             message = f"Partial follow-up is weighed against the DLT window; give it, in {self.units.time}"
             refuse("escalation.window", message)
+        arms = [arm_name(dose) for dose in arm_doses(self, self.doses)]
+        for arm in self.randomization.ratio or ():
+            if arm not in arms:
+                refuse("randomization.ratio", f"There is no arm '{arm}'; the arms can be {', '.join(arms)}")
         if problem := self.priors.crm.skeleton_problem(len(self.doses)):
             refuse("priors.crm.skeleton", problem)
         if self.ed50 is not None and not _SMALLEST <= self.ed50 <= _LARGEST:

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from pedoop.common.base import Model
 from pedoop.design.canonical import canonical, digest
+from pedoop.design.strata import Strata
 from pedoop.design.trial import Design
 
 State = Literal["phase_one", "phase_two", "completed", "stopped"]
@@ -76,7 +77,9 @@ class AssignmentRecord(Assignment):
     probabilities: dict[str, float]
     """Those in force, by arm."""
     weights: dict[str, float]
-    """Those of this draw. They differ from `probabilities` only within a block of the run-in."""
+    """Those of this draw. They differ from `probabilities` within a block, and under minimization."""
+    strata: Strata | None = None
+    """Those that it was drawn within, whatever corrections came later."""
     run_in: bool
     design_version: int
     rules_version: int = 1

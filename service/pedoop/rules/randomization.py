@@ -1,15 +1,17 @@
 """Phase II: the probabilities in force, and the arm that a random number picks."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import accumulate
+from math import gcd
 from typing import NamedTuple
 
 from pedoop.design.decisions import Reason
-from pedoop.design.trial import Design
-from pedoop.rules import utility
+from pedoop.design.strata import Placed
+from pedoop.design.trial import Design, arm_name
+from pedoop.rules import balance, utility
 from pedoop.rules.arms import Arm, ArmStatus, arm_status
-from pedoop.wording import count, percent
+from pedoop.wording import allocation_method, count, percent
 
 
 class Allocation(NamedTuple):
@@ -20,6 +22,27 @@ class Allocation(NamedTuple):
     run_in: bool
     status: ArmStatus
     reasons: tuple[Reason, ...]
+    ratio: balance.Ratio | None
+    """What the draws keep to, in lowest terms and 0 for a closed arm. None once the probabilities adapt."""
+
+
+def _ratio(design: Design, arms: Sequence[Arm], status: ArmStatus) -> balance.Ratio:
+    stated = design.randomization.ratio or {}
+    parts = [
+        is_open * stated.get(arm_name(arm.dose), 1) for arm, is_open in zip(arms, status.open, strict=True)
+    ]
+    divisor = gcd(*parts) or 1
+    return tuple(part // divisor for part in parts)
+
+
+def _fixed(design: Design, arms: Sequence[Arm], ratio: balance.Ratio) -> Reason:
+    settings = design.randomization
+    names = ", ".join(arm_name(arm.dose) for arm, part in zip(arms, ratio, strict=True) if part)
+    sentence = (
+        f"The open arms ({names}) are kept at a ratio of {' : '.join(str(part) for part in ratio if part)}, "
+        f"{allocation_method(design)}. Outcomes can close an arm, but move no probability."
+    )
+    return Reason(rule=settings.method, sentence=sentence)
 
 
 def allocate(design: Design, arms: Sequence[Arm]) -> Allocation:
@@ -30,7 +53,11 @@ def allocate(design: Design, arms: Sequence[Arm]) -> Allocation:
     xi = utility.xi(design, [arm.counted(design, arm.in_force) for arm in arms])
     opened = [position for position, is_open in enumerate(status.open) if is_open]
     m = sum(arm.in_force.scored for arm in arms)
-    if m == 0:
+    ratio = None if m and design.randomization.adapts else _ratio(design, arms, status)
+    if ratio and not design.randomization.adapts:
+        reasons += [_fixed(design, arms, ratio)] if opened else []
+        shares = {position: ratio[position] / sum(ratio) for position in opened}
+    elif m == 0:
         sentence = f"Until {count(size, 'patient')} have both outcomes, the open arms are equally likely."
         scored = sum(arm.outcomes.scored for arm in arms)
         reasons.append(Reason(rule="run_in", value=scored, threshold=size, sentence=sentence))
@@ -46,7 +73,9 @@ def allocate(design: Design, arms: Sequence[Arm]) -> Allocation:
             _adapt(design, arms, {position: xi[position] for position in opened}, reasons) if opened else {}
         )
     probabilities = tuple(shares.get(position, 0.0) for position in range(len(arms)))
-    return Allocation(xi, probabilities, m == 0, status, tuple(reasons))
+    return Allocation(
+        xi, probabilities, m == 0 and design.randomization.adapts, status, tuple(reasons), ratio
+    )
 
 
 def _adapt(
@@ -89,17 +118,30 @@ def with_floor(weights: Sequence[float], floor: float, total: float = 1.0) -> li
     return [weight * scale if position in free else floor for position, weight in enumerate(weights)]
 
 
-def draw_weights(allocation: Allocation, drawn_in_run_in: Sequence[int]) -> tuple[float, ...]:
-    """The chances of this very draw, given how often each arm was drawn during the run-in.
+def draw_weights(
+    design: Design,
+    allocation: Allocation,
+    names: Sequence[str],
+    strata: Mapping[str, str] | None,
+    drawn: Iterable[Placed],
+    enrolled: Sequence[Placed],
+) -> tuple[float, ...]:
+    """The chances of this very draw, among the arms with these `names`, for a patient with these `strata`.
 
-    A block of the run-in holds each open arm once, so the draw is among those it has not had yet.
+    Blocks go by the service's earlier draws, as they were `drawn`. Minimization goes by the patients who are
+    `enrolled`, as they now stand.
     """
-    if not allocation.run_in:
+    settings, ratio = design.randomization, allocation.ratio
+    if ratio is None:
         return allocation.probabilities
-    arms = list(zip(allocation.status.open, drawn_in_run_in, strict=True))
-    fewest = min(drawn for is_open, drawn in arms if is_open)
-    due = [is_open and drawn == fewest for is_open, drawn in arms]
-    return tuple(is_due / sum(due) for is_due in due)
+    if settings.method == "minimization":
+        groups = [
+            [other.arm for other in enrolled if (other.strata or {}).get(factor) == level]
+            for factor, level in (strata or {}).items()
+        ] or [[other.arm for other in enrolled]]
+        return balance.minimizing(ratio, [list(map(group.count, names)) for group in groups])
+    same = (draw for draw in drawn if draw.strata == strata and draw.run_in == allocation.run_in)
+    return balance.in_blocks(ratio, (names.index(draw.arm) for draw in same if draw.arm in names))
 
 
 def pick(weights: Sequence[float], uniform: float) -> int:

@@ -1,9 +1,8 @@
 """The service's own draws. They are only ever added."""
 
-from collections import Counter
+from sqlalchemy import Connection, RowMapping, Select, bindparam, insert, select
 
-from sqlalchemy import Connection, RowMapping, Select, bindparam, func, insert, select
-
+from pedoop.design.strata import Placed
 from pedoop.design.trial_history import AssignmentRecord
 from pedoop.store.patients import key_of
 from pedoop.store.tables import assignments, patients
@@ -16,8 +15,7 @@ _ALL = (
     .order_by(assignments.c.number)
 )
 _FIND = _ALL.where(patients.c.id == bindparam("patient"))
-_GROUPS = assignments.c.arm, assignments.c.run_in
-_DRAWN = select(*_GROUPS, func.count()).where(_OF_TRIAL).group_by(*_GROUPS)
+_DRAWN = select(*assignments.c[Placed._fields]).where(_OF_TRIAL).order_by(assignments.c.number)
 _ADD = insert(assignments)
 
 
@@ -34,13 +32,12 @@ def find(connection: Connection, trial_id: str, patient_id: str) -> AssignmentRe
     return read(row) if row else None
 
 
-def drawn(connection: Connection, trial_id: str) -> Counter[tuple[str, bool]]:
-    """How many draws there have been, by arm and by whether they were in the run-in."""
-    rows = connection.execute(_DRAWN, {"trial": trial_id})
-    return Counter({(arm, run_in): number for arm, run_in, number in rows})
+def drawn(connection: Connection, trial_id: str) -> list[Placed]:
+    """Every draw so far, in order."""
+    return [Placed(*row) for row in connection.execute(_DRAWN, {"trial": trial_id})]
 
 
 def add(connection: Connection, trial_id: str, record: AssignmentRecord, patient_number: int) -> None:
-    row = record.model_dump(include={"number", "arm", "run_in"})
+    row = record.model_dump(include={"number", *Placed._fields})
     row |= {"trial_id": trial_id, "patient_id": key_of(patient_number), "assignment": record.plain()}
     connection.execute(_ADD, row)

@@ -111,6 +111,7 @@ patients = Table(
     Column("response", Boolean),
     Column("evaluable", Boolean, nullable=False),
     Column("exposure", Double),
+    Column("strata", Document),
     Column("why_not_evaluable", Text),
     # In ISO 8601, since it may lack a time zone.
     Column("first_dose_at", Text),
@@ -152,6 +153,7 @@ assignments = Table(
     Column("number", Integer, nullable=False),
     Column("arm", Text, nullable=False),
     Column("run_in", Boolean, nullable=False),
+    Column("strata", Document),
     Column("assignment", Document, nullable=False),
     UniqueConstraint("trial_id", "number"),
     ForeignKeyConstraint(["trial_id", "patient_id"], ["patients.trial_id", "patients.key"]),

@@ -20,7 +20,7 @@ def assign_patient(
 ) -> Assignment:
     """Enrol a phase II patient and draw the arm, exactly once: every retry gets the same arm."""
     with edit(database, actor, trial_id) as ledger:
-        assignment, drawn = assignments.assign(ledger, sent.patient, sent.reason)
+        assignment, drawn = assignments.assign(ledger, sent)
     created_if(response, drawn)
     return assignment
 

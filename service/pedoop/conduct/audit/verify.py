@@ -15,10 +15,12 @@ from pedoop.conduct.randomization import draws
 from pedoop.design.canonical import digest
 from pedoop.design.decisions import Decision, Inputs, Kind
 from pedoop.design.patient import Patient
+from pedoop.design.strata import Placed
 from pedoop.design.trial_history import FIRST_LINK, AuditEntry
 from pedoop.inference.engine import Engine
 from pedoop.rules import RULES_VERSION
 from pedoop.rules.arms import arm_status
+from pedoop.rules.randomization import draw_weights
 from pedoop.store.trials import StoredTrial
 
 # The same software on the same kind of processor repeats a fit exactly. Elsewhere the sampler can take
@@ -36,12 +38,23 @@ class _Rules(NamedTuple):
     hash_of: Callable[[Inputs], str]
     recompute: Callable[[Engine, Inputs], dict[str, Any]]
     counted: Callable[[Sequence[Patient]], Sequence[Patient]]
+    draw_weights: draws.Weigher
 
 
 _VERSIONS = {
-    1: _Rules(version_one.inputs_from, version_one.hash_of, version_one.recompute, version_one.counted),
+    1: _Rules(
+        version_one.inputs_from,
+        version_one.hash_of,
+        version_one.recompute,
+        version_one.counted,
+        version_one.draw_weights,
+    ),
     RULES_VERSION: _Rules(
-        snapshot.inputs_from, snapshot.hash_of, lambda engine, inputs: compute(engine, inputs).plain(), list
+        snapshot.inputs_from,
+        snapshot.hash_of,
+        lambda engine, inputs: compute(engine, inputs).plain(),
+        list,
+        draw_weights,
     ),
 }
 
@@ -83,7 +96,7 @@ class _Audit:
         self.replay = Replay(export.audit[0])
         self.decisions = {decision.id: decision for decision in export.decisions}
         self.assignments = {record.number: record for record in export.assignments}
-        self.drawn: Counter[tuple[str, bool]] = Counter()
+        self.drawn: list[Placed] = []
         self.version = 1
 
     def faults(self) -> Iterator[str]:
@@ -138,16 +151,20 @@ class _Audit:
             yield f"{whose} was altered."
         else:
             yield from self._rules(record.rules_version, whose)
-            enrolled = _VERSIONS[record.rules_version].counted(list(self.replay.patients.values()))
+            rules = _VERSIONS[record.rules_version]
+            enrolled = rules.counted(list(self.replay.patients.values()))
             arms = snapshot.arms_in(trial, enrolled)
-            seed, number = self.export.seed, self.drawn.total() + 1
+            seed, number = self.export.seed, len(self.drawn) + 1
             random = record.uniform if seed is None else draws.uniform(seed, number)
-            again = draws.draw(trial.design, arms, random, self.drawn) | {"number": number}
+            again = draws.draw(trial, enrolled, record.strata, random, self.drawn, rules.draw_weights)
+            again["number"] = number
             for difference in differences(record.model_dump(include=set(again)), again, EXACT):
                 yield f"{whose} does not replay: {difference}."
             if arm_status(trial.design, arms).complete:
                 yield f"{whose} was drawn after phase II had ended."
-        self.drawn[after["arm"], bool(record and record.run_in)] += 1
+        self.drawn.append(
+            Placed(after["arm"], record.strata if record else None, bool(record and record.run_in))
+        )
 
     def _present_state(self) -> Iterator[str]:
         export, replay = self.export, self.replay

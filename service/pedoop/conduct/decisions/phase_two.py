@@ -21,7 +21,7 @@ from pedoop.rules.arms import Arm, arms_of
 from pedoop.rules.randomization import allocate
 from pedoop.rules.selection import select
 from pedoop.rules.utility import mean_utility
-from pedoop.wording import dose_list, percent
+from pedoop.wording import allocation_method, dose_list, percent
 
 
 def arms_in(inputs: Inputs) -> tuple[Arm, ...]:
@@ -73,7 +73,12 @@ def probabilities(inputs: Inputs) -> dict[str, Any]:
         for row in rows
         if row.open
     )
-    summary = f"Randomize{' in permuted blocks' if allocation.run_in else ''}: {shares}."
+    how = (
+        " in permuted blocks" * allocation.run_in
+        if design.randomization.adapts
+        else f" {allocation_method(design)}"
+    )
+    summary = f"Randomize{how}: {shares}."
     return {
         "summary": "Phase II has ended: randomize nobody." if allocation.status.complete else summary,
         "arms": rows,

@@ -6,10 +6,11 @@ Only `pedoop verify`, the upgrade of a stored trial and the report of an old dec
 - counted a patient whose administrations were all excluded;
 - took the current dose from the last cohort, even if nobody in it counted;
 - stopped at once when no dose was safe;
-- did not ask that the best dose beat the control.
+- did not ask that the best dose beat the control;
+- drew the run-in in blocks that held each open arm once.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,10 +21,12 @@ from pedoop.design.canonical import digest
 from pedoop.design.decisions import Inputs, Kind, NextDoseDecision, SelectionDecision
 from pedoop.design.evidence import Evidence, Observation
 from pedoop.design.patient import PK_FIELDS, Patient
+from pedoop.design.strata import Placed
 from pedoop.design.trial import Design
 from pedoop.inference.engine import Engine
 from pedoop.methods import method_of
 from pedoop.rules import escalation, selection
+from pedoop.rules.randomization import Allocation
 from pedoop.store.trials import StoredTrial
 
 
@@ -94,6 +97,26 @@ def _selection(inputs: Inputs, made: SelectionDecision) -> dict[str, Any]:
     }
     xi = [arm.xi for arm in made.arms]
     return {"obd": selection.likeliest_best(inputs.design, phase_two.arms_in(inputs), xi, admissible)[0]}
+
+
+def draw_weights(
+    design: Design,
+    allocation: Allocation,
+    names: Sequence[str],
+    strata: Mapping[str, str] | None,
+    drawn: Sequence[Placed],
+    enrolled: Sequence[Placed],
+) -> tuple[float, ...]:
+    if not allocation.run_in:
+        return allocation.probabilities
+    earlier = [draw.arm for draw in drawn if draw.run_in]
+    counts = {
+        name: earlier.count(name)
+        for name, is_open in zip(names, allocation.status.open, strict=True)
+        if is_open
+    }
+    due = [name for name, number in counts.items() if number == min(counts.values())]
+    return tuple((name in due) / len(due) for name in names)
 
 
 def recompute(engine: Engine, inputs: Inputs) -> dict[str, Any]:

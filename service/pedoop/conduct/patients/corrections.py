@@ -8,7 +8,13 @@ from pedoop.conduct import retries
 from pedoop.conduct.access.roles import Permission
 from pedoop.conduct.ledger import Ledger, audience_of
 from pedoop.conduct.patients import deviations
-from pedoop.conduct.patients.enrolment import dose_of_arm, is_on_another_dose, known_dose, validated
+from pedoop.conduct.patients.enrolment import (
+    check_strata,
+    dose_of_arm,
+    is_on_another_dose,
+    known_dose,
+    validated,
+)
 from pedoop.conduct.patients.pk_series import Outcome
 from pedoop.design.changes import PatientChange, Renaming
 from pedoop.design.patient import Patient
@@ -24,6 +30,8 @@ def update(ledger: Ledger, patient_id: str, change: PatientChange) -> Outcome:
     if not changed:
         return Outcome(old, False)
     new = validated(dict(old) | changed | _placement(ledger, old, changed))
+    if "strata" in changed:
+        check_strata(ledger, new)
     known = [name for name in changed if _overwrites(old, new, name)]
     if known and change.reason is None:
         if "void" in changed:
@@ -50,6 +58,8 @@ def _overwrites(old: Patient, new: Patient, name: str) -> bool:
     """Whether the change of this field loses something that was known."""
     if name == "follow_up":
         return old.follow_up is not None and (new.follow_up is None or new.follow_up < old.follow_up)
+    if name == "strata":
+        return not (old.strata or {}).items() <= (new.strata or {}).items()
     if name != "adverse_events":
         return getattr(old, name) is not None
     listed = set(new.adverse_events)

@@ -13,13 +13,14 @@ from pedoop.conduct.patients import deviations
 from pedoop.conduct.patients.pk_series import Outcome, check_assumed_doses, unseen
 from pedoop.conduct.randomization import arms
 from pedoop.conduct.trials import lifecycle
+from pedoop.design import strata
 from pedoop.design.canonical import canonical, digest
 from pedoop.design.patient import PK_FIELDS, REPORTED_ONLY, Patient, PatientData, in_time_order
 from pedoop.design.trial import arm_doses, arm_name
 from pedoop.store import patients
 
 _LATE = "A patient who was treated before that can be entered late, with a reason"
-_ADDED_LATER = {"exposure", "follow_up", "dlt_time", *REPORTED_ONLY}
+_ADDED_LATER = {"exposure", "follow_up", "dlt_time", "strata", *REPORTED_ONLY}
 """A request that leaves these out does not contradict a patient who has them by now."""
 
 
@@ -55,6 +56,7 @@ def enrol(ledger: Ledger, sent: PatientData) -> Outcome:
     place = _in_phase_one(ledger, sent) if sent.arm is None else _in_phase_two(ledger, sent, sent.arm)
     patient = validated(facts | place)
     check_assumed_doses(ledger.design, patient)
+    check_strata(ledger, patient)
     ledger.add_patient(patient, request, sent.reason)
     return Outcome(patient, True)
 
@@ -73,6 +75,13 @@ def validated(fields: dict[str, Any]) -> Patient:
         return Patient.model_validate(fields)
     except ValidationError as error:
         raise invalid(error) from None
+
+
+def check_strata(ledger: Ledger, patient: Patient) -> None:
+    """Only a draw needs every factor: a patient who has been treated must get on record without."""
+    factors = ledger.design.randomization.strata
+    if factors and (problem := strata.problem(factors, patient.strata, whole=False)):
+        raise Invalid(*problem)
 
 
 def known_dose(ledger: Ledger, dose: float | None) -> float:

@@ -10,7 +10,7 @@ from pedoop.conduct.ledger import Ledger, Refused
 from pedoop.conduct.snapshot import arms_in
 from pedoop.conduct.trials import lifecycle
 from pedoop.design.decisions import Closure, GraduationDecision
-from pedoop.design.trial import Doses
+from pedoop.design.trial import CONTROL, Design, Doses, arm_name
 from pedoop.rules import arms
 
 
@@ -117,9 +117,21 @@ def _chosen(ledger: Ledger, opening: PhaseTwoOpening) -> tuple[float, ...] | Non
     return opening.doses and tuple(sorted(opening.doses))
 
 
-def _check_floor(ledger: Ledger, doses: tuple[float, ...]) -> None:
-    if problem := ledger.design.randomization.floor_problem(len(doses)):
+def check_allocation(design: Design, doses: tuple[float, ...]) -> None:
+    """That the design can randomize among these doses.
+
+    A ratio may list doses that did not go on, but not in place of one that did.
+    """
+    if problem := design.randomization.floor_problem(len(doses)):
         raise Invalid(problem, "design.randomization.floor")
+    names, ratio = [arm_name(dose) for dose in doses], design.randomization.ratio or {}
+    absent = [arm for arm in ratio if arm not in (*names, CONTROL)]
+    if absent and (unlisted := [arm for arm in names if arm not in ratio]):
+        raise Invalid(
+            f"The ratio names {absent[0]}, which is not an arm of phase II, and leaves out {unlisted[0]}, "
+            "which is; amend it to name each arm",
+            "design.randomization.ratio",
+        )
 
 
 def _replace_doses(ledger: Ledger, doses: tuple[float, ...], reason: str | None) -> None:
@@ -133,7 +145,7 @@ def _replace_doses(ledger: Ledger, doses: tuple[float, ...], reason: str | None)
     if reason is None:
         raise Conflict("Phase II was opened with other doses; replacing them needs a reason", "doses")
     lifecycle.require_running(ledger.trial)
-    _check_floor(ledger, doses)
+    check_allocation(ledger.design, doses)
     for arm in ledger.trial.closed_arms:
         _set_closed(ledger, set(ledger.trial.closed_arms) - {arm}, "arm.reopened", arm, reason)
     ledger.change_trial("trial.phase_two_replaced", reason, phase_two_doses=doses)
@@ -158,5 +170,5 @@ def open_phase_two(ledger: Ledger, opening: PhaseTwoOpening) -> None:
         )
     if doses != graduated and opening.reason is None:
         raise Conflict("These are not the doses of a final graduation, so they need a reason", "reason")
-    _check_floor(ledger, doses)
+    check_allocation(ledger.design, doses)
     ledger.change_trial("trial.phase_two_opened", opening.reason, state="phase_two", phase_two_doses=doses)

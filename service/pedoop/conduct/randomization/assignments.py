@@ -3,14 +3,16 @@
 from pydantic import ConfigDict
 
 from pedoop.common.base import Identifier, Model, Text
-from pedoop.common.errors import Conflict
+from pedoop.common.errors import Conflict, Invalid
 from pedoop.conduct import retries
 from pedoop.conduct.access.roles import Actor, Permission
 from pedoop.conduct.ledger import Ledger, edit, reading
 from pedoop.conduct.randomization import arms, draws
 from pedoop.conduct.trials import lifecycle
+from pedoop.design import strata
 from pedoop.design.canonical import digest
 from pedoop.design.patient import Patient, PatientData
+from pedoop.design.strata import Strata
 from pedoop.design.trial_history import Assignment, AssignmentRecord
 from pedoop.rules import RULES_VERSION
 from pedoop.store import assignments
@@ -24,6 +26,8 @@ class AssignmentRequest(Model):
     model_config = ConfigDict(json_schema_extra={"examples": [{"patient": "P31"}]})
 
     patient: Identifier
+    strata: Strata | None = None
+    """The patient's level of each factor of `randomization.strata`. Needed if the design has any."""
     reason: Text | None = None
     """Needed only for an id that another patient had before being renamed."""
 
@@ -32,14 +36,19 @@ def _blinded(record: AssignmentRecord) -> Assignment:
     return Assignment(patient=record.patient, arm=record.arm, dose=record.dose)
 
 
-def assign(ledger: Ledger, patient_id: str, reason: str | None = None) -> tuple[Assignment, bool]:
+def assign(ledger: Ledger, asked: AssignmentRequest) -> tuple[Assignment, bool]:
     """The patient's arm, and whether it was drawn just now. The trial's lock makes racing requests queue."""
     ledger.require(Permission.ASSIGN)
-    trial = ledger.trial
+    trial, patient_id, reason = ledger.trial, asked.patient, asked.reason
+    if problem := strata.problem(trial.design.randomization.strata, asked.strata, whole=True):
+        raise Invalid(*problem)
     if earlier := assignments.find(ledger.connection, trial.id, patient_id):
         if earlier.void:
             message = f"Patient '{patient_id}' was randomized and then voided, and is not drawn again"
             raise Conflict(f"{message}; to treat them on that arm, set void to false", "patient")
+        if asked.strata not in (earlier.strata, ledger.patient(patient_id).strata):
+            message = f"Patient '{patient_id}' was randomized within other strata, and is not drawn again"
+            raise Conflict(f"{message}; correct the patient's strata by PATCH, with a reason", "strata")
         return _blinded(earlier), False
     lifecycle.require_enrolling(trial, phase=2)
     if patient_id in ledger.roster:
@@ -50,11 +59,13 @@ def assign(ledger: Ledger, patient_id: str, reason: str | None = None) -> tuple[
     counted, _ = arms.open_arms(ledger)
     arms.announce_closures(ledger, counted)
     drawn = assignments.drawn(ledger.connection, trial.id)
-    number = drawn.total() + 1
+    number = len(drawn) + 1
     record = AssignmentRecord(
         patient=patient_id,
         number=number,
-        **draws.draw(trial.design, counted, draws.uniform(trial.seed, number), drawn),
+        **draws.draw(
+            trial, list(ledger.roster.values()), asked.strata, draws.uniform(trial.seed, number), drawn
+        ),
         design_version=trial.design_version,
         rules_version=RULES_VERSION,
         created_at=now(),
@@ -63,8 +74,10 @@ def assign(ledger: Ledger, patient_id: str, reason: str | None = None) -> tuple[
     # Recorded before the enrolment, so that the trail up to here is what the draw saw.
     after = {"number": record.number, "arm": record.arm, "digest": digest(record)}
     ledger.record("patient.assigned", patient_id, after=after, reason=reason, audience="phase_two")
-    request = digest(PatientData(id=patient_id, arm=record.arm))
-    ledger.add_patient(Patient(id=patient_id, phase=2, arm=record.arm, dose=record.dose), request)
+    request = digest(PatientData(id=patient_id, arm=record.arm, strata=asked.strata))
+    ledger.add_patient(
+        Patient(id=patient_id, phase=2, arm=record.arm, dose=record.dose, strata=asked.strata), request
+    )
     assignments.add(ledger.connection, trial.id, record, len(ledger.roster))
     return _blinded(record), True
 

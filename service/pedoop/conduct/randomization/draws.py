@@ -2,12 +2,16 @@
 
 import hashlib
 import hmac
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from pedoop.design.trial import Design, arm_name
+from pedoop.conduct.snapshot import arms_in
+from pedoop.design.patient import Patient
+from pedoop.design.strata import Placed
+from pedoop.design.trial import Design
 from pedoop.rules import randomization
-from pedoop.rules.arms import Arm
+from pedoop.rules.randomization import Allocation
+from pedoop.store.trials import StoredTrial
 
 
 def commitment(seed: str) -> str:
@@ -21,13 +25,28 @@ def uniform(seed: str, number: int) -> float:
     return (int.from_bytes(code[:8]) >> 11) / 2**53
 
 
+Weigher = Callable[
+    [Design, Allocation, Sequence[str], Mapping[str, str] | None, Sequence[Placed], Sequence[Placed]],
+    tuple[float, ...],
+]
+"""`randomization.draw_weights`, or that of earlier rules."""
+
+
 def draw(
-    design: Design, arms: Sequence[Arm], random: float, earlier: Mapping[tuple[str, bool], int]
+    trial: StoredTrial,
+    patients: Sequence[Patient],
+    strata: Mapping[str, str] | None,
+    random: float,
+    drawn: Sequence[Placed],
+    weigh: Weigher = randomization.draw_weights,
 ) -> dict[str, Any]:
-    """A draw, as fields of its record. `earlier` counts the draws so far by (arm, in the run-in)."""
-    names = [arm_name(arm.dose) for arm in arms]
-    allocation = randomization.allocate(design, arms)
-    weights = randomization.draw_weights(allocation, [earlier.get((name, True), 0) for name in names])
+    """A draw, as fields of its record, given the `patients` on record and the draws so far."""
+    arms, names = arms_in(trial, patients), trial.arms
+    allocation = randomization.allocate(trial.design, arms)
+    enrolled = [
+        Placed(patient.arm, patient.strata) for patient in patients if patient.arm and not patient.void
+    ]
+    weights = weigh(trial.design, allocation, names, strata, drawn, enrolled)
     position = randomization.pick(weights, random)
     return {
         "arm": names[position],
@@ -35,5 +54,6 @@ def draw(
         "uniform": random,
         "probabilities": dict(zip(names, allocation.probabilities, strict=True)),
         "weights": dict(zip(names, weights, strict=True)),
+        "strata": strata,
         "run_in": allocation.run_in,
     }

@@ -12,6 +12,7 @@ from pedoop.conduct import retries
 from pedoop.conduct.access.roles import Actor, Permission
 from pedoop.conduct.ledger import Ledger
 from pedoop.conduct.patients.pk_series import check_assumed_doses
+from pedoop.conduct.randomization.arms import check_allocation
 from pedoop.conduct.randomization.draws import commitment
 from pedoop.design.trial import Design, DesignPart
 from pedoop.design.trial_history import DesignVersion
@@ -95,10 +96,10 @@ def _resolved(stated: dict[str, Any]) -> Design:
 
 
 def _merged(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
-    """Settings are replaced one by one, but a prior as a whole."""
+    """Settings are replaced one by one, but a prior, the ratio and the strata each as a whole."""
     merged = old | new
     for name, value in new.items():
-        if isinstance(value, dict) and isinstance(old.get(name), dict):
+        if isinstance(value, dict) and isinstance(old.get(name), dict) and name not in ("ratio", "strata"):
             merged[name] = old[name] | value if name == "priors" else _merged(old[name], value)
     return merged
 
@@ -206,5 +207,7 @@ def _check_against_data(ledger: Ledger, design: Design) -> None:
     if design.regimen and design.regimen != old.regimen:
         for patient in ledger.load_patients():
             check_assumed_doses(design, patient, "design.regimen")
-    if arms and (problem := design.randomization.floor_problem(len(arms))):
-        raise Invalid(problem, "design.randomization.floor")
+    if design.randomization.strata != old.randomization.strata and any(p.phase == 2 for p in patients):
+        raise Conflict("The strata cannot change once phase II has a patient", "design.randomization.strata")
+    if arms:
+        check_allocation(design, arms)
