@@ -11,9 +11,10 @@ from pedoop.design.canonical import canonical, digest, left_out_at
 from pedoop.design.decisions import DecisionBase, Inputs
 from pedoop.design.exposure import ExposureSettings
 from pedoop.design.patient import PatientData
+from pedoop.design.phase_one import Escalation
 from pedoop.design.priors import Blrm, Crm
 from pedoop.design.study import Study
-from pedoop.design.trial import Design, Escalation
+from pedoop.design.trial import Design
 from pedoop.design.trial_history import AssignmentRecord, AuditEntry
 from tests.cases import ROOT
 
@@ -24,6 +25,7 @@ EXPORTS = list(json.loads((RELEASED / "1.0.0-faults.exports.json").read_text()).
 OF_A_PATIENT = {
     "backfill": False,
     "follow_up": None,
+    "strata": None,
     "dlt_time": None,
     "exposure": None,
     "first_dose_at": None,
@@ -62,7 +64,8 @@ LATER_FIELDS = {
     "AdverseEvent": {"time": None, "related": None, "serious": None, "dlt": False},
     "Inputs": {"rules_version": 1, "voided": (), "closed_arms": ()},
     "Provenance": {"rules_version": 1},
-    "AssignmentRecord": {"rules_version": 1, "drawn_as": None, "void": False},
+    "AssignmentRecord": {"rules_version": 1, "drawn_as": None, "void": False, "strata": None},
+    "Randomization": {"method": "adaptive", "ratio": None, "strata": None},
 }
 
 

@@ -12,6 +12,9 @@ MAX_SAMPLES = 500
 MAX_ADMINISTRATIONS = 1_000
 MAX_ADVERSE_EVENTS = 500
 
+PART = "part of a record"
+"""The validation context in which fields are not checked against each other, since some are left out."""
+
 
 class Model(BaseModel):
     """Immutable, and strict about input: a misspelt field must never fall back to a default."""
@@ -49,6 +52,8 @@ def whole_number(value: object) -> object:
 Number = Annotated[float, Field(strict=True, ge=-1e15, le=1e15)]
 Positive = Annotated[float, Field(strict=True, gt=0, le=1e15)]
 NonNegative = Annotated[float, Field(strict=True, ge=0, le=1e15)]
+SMALLEST, LARGEST = 1e-12, 1e15
+Size = Annotated[float, Field(strict=True, ge=SMALLEST, le=LARGEST)]
 Probability = Annotated[float, Field(strict=True, ge=0, le=1)]
 OpenProbability = Annotated[float, Field(strict=True, gt=0, lt=1)]
 Count = Annotated[int, Field(strict=True, ge=1, le=MAX_PATIENTS), BeforeValidator(whole_number)]

@@ -10,11 +10,12 @@ from pedoop.common.base import (
     TEXT_PATTERN,
     Model,
     Probability,
+    Size,
     refuse,
     whole_number,
 )
 from pedoop.design.priors import Crm
-from pedoop.design.trial import Design, Size
+from pedoop.design.trial import Design
 
 MAX_TRIALS = 100_000
 MAX_SCENARIOS = 100

@@ -8,8 +8,6 @@ from math import inf
 from typing import Annotated, Literal
 
 from pydantic import (
-    AfterValidator,
-    BeforeValidator,
     ConfigDict,
     Field,
     ValidationInfo,
@@ -18,28 +16,25 @@ from pydantic import (
 )
 
 from pedoop.common.base import (
+    LARGEST,
     MAX_ADMINISTRATIONS,
     MAX_DOSES,
-    Count,
-    Flag,
+    PART,
+    SMALLEST,
     Model,
-    OpenProbability,
-    Probability,
+    Size,
     number_text,
     refuse,
-    whole_number,
 )
 from pedoop.design.exposure import ExposureSettings
 from pedoop.design.method_settings import SETTINGS, TARGET
+from pedoop.design.phase_one import Escalation, Graduation
+from pedoop.design.phase_two import Randomization, Selection
 from pedoop.design.priors import Priors
 from pedoop.design.regimen import Regimen
-from pedoop.design.strata import Factors, Frozen, Label
 from pedoop.design.units import Units
 
 CONTROL = "control"
-_PART = "part of a design"
-_SMALLEST, _LARGEST = 1e-12, 1e15
-Size = Annotated[float, Field(strict=True, ge=_SMALLEST, le=_LARGEST)]
 Doses = Annotated[tuple[Size, ...], Field(min_length=1, max_length=MAX_DOSES)]
 
 
@@ -63,158 +58,6 @@ class Drug(Model):
         if self.route != "oral" and self.absorption_half_life is not None:
             refuse("absorption_half_life", "Only an oral drug is absorbed; set route to 'oral' or omit this")
         return self
-
-
-class Backfill(Model):
-    """Which lower doses take more patients while the escalation goes on."""
-
-    max_per_dose: Count = 12
-    """A dose closes once this many patients count at it, those of the escalation included."""
-    cutoff: OpenProbability = 0.3
-    """A dose is closed while its chance of overdose reaches this. `boin` closes by its own boundary."""
-    needs_response: Flag = True
-    """A dose opens only once a patient has responded at it or below it."""
-
-
-class Escalation(Model):
-    """Phase I: which dose the next cohort gets."""
-
-    target: OpenProbability = 0.3
-    """The DLT probability aimed for (p_T)."""
-    start_dose: Size | None = None
-    """By default the lowest dose."""
-    cohort_size: Count = 3
-    max_patients: Count = 30
-    """Phase I is complete when this many patients count, backfill patients aside."""
-    overdose_limit: OpenProbability | None = None
-    """A DLT probability above this is an overdose. By default the target, and 0.33 for `blrm`."""
-    overdose_cutoff: OpenProbability = 0.95
-    """A dose is safe while its chance of overdose is below this (s*). By default 0.25 for `blrm`."""
-    eliminate: OpenProbability | None = 0.975
-    """A dose with 3 patients or more is eliminated, with all higher ones, when on their outcomes alone
-    Pr(p > target) exceeds this. Null, as in the paper: never."""
-    speed_up: Literal["until_first_dlt", "paper", "never"] = "until_first_dlt"
-    """When to go one safe level up whatever the model's estimate: while nobody has had a DLT; as in the
-    paper, while nobody has at or below the current dose; or never, which is the default for the methods
-    other than `pedoop` and `doop`."""
-    coherent: Flag = False
-    """Forbid escalation after a cohort whose DLT rate reached the target. The default for `crm`."""
-    max_increase: Annotated[float, Field(strict=True, gt=1, le=1e6)] | None = None
-    """Forbid escalation beyond this multiple of the current dose."""
-    window: Size | None = None
-    """How long a patient is watched for DLTs, from the first dose, in the design's time unit."""
-    pending: Literal["wait", "weigh"] = "wait"
-    """Wait for every DLT outcome, or weigh a pending patient by the share of the `window` that was seen."""
-    titration: Flag = False
-    """Begin with cohorts of one patient, until a DLT, a second patient with a related adverse event of grade
-    2 or more, or the top dose."""
-    enough_at_dose: Count | None = None
-    """Phase I is complete when the answer would be `stay`, and this many patients count at that dose."""
-    backfill: Backfill | None = None
-    """With it, each decision lists the doses that are open for backfill."""
-    underdose_limit: OpenProbability = 0.16
-    """For `blrm`: a DLT probability up to this is under-dosing."""
-    stay_on_one_in_three: Flag = False
-    """For `boin`: stay after 1 DLT in 3 patients, where its boundary would de-escalate."""
-
-
-class Graduation(Model):
-    """Which doses go on to phase II."""
-
-    toxicity_limit: OpenProbability | None = None
-    """A dose is tolerable if its DLT probability is below this (π_T). By default the target."""
-    toxicity_cutoff: OpenProbability = 0.6
-    """The chance of being tolerable that a dose must exceed (p*)."""
-    efficacy_floor: OpenProbability = 0.2
-    """A dose is effective if its response probability is above this (π_E)."""
-    efficacy_cutoff: OpenProbability = 0.6
-    """The chance of being effective that a dose must exceed (q*)."""
-    efficacy: Literal["model", "per_dose"] = "model"
-    """Judge a dose by the paper's curve of efficacy, or by its own responses alone. Only `pedoop` and `doop`
-    have the curve, so the other methods take `per_dose`."""
-
-
-class Utilities(Model):
-    """The worth of an outcome, between a DLT alone (0) and a response alone (1)."""
-
-    both: Probability = 0.6
-    neither: Probability = 0.4
-
-
-_Part = Annotated[int, Field(strict=True, ge=1, le=20), BeforeValidator(whole_number)]
-Ratio = Annotated[dict[Label, _Part], Field(min_length=1, max_length=MAX_DOSES + 1), AfterValidator(Frozen)]
-
-
-class Randomization(Model):
-    """Phase II: how patients are allocated to arms."""
-
-    method: Literal["adaptive", "blocks", "minimization"] = "adaptive"
-    """Favour the arms that do best; or keep to `ratio` within `strata`, by permuted blocks of random size or
-    by Pocock and Simon's minimization."""
-    ratio: Ratio | None = None
-    """Whole numbers by arm, such as {"control": 1, "60": 2}. An arm that is left out has 1."""
-    strata: Factors | None = None
-    """Each factor's levels, such as {"ecog": ["0", "1"]}. They cannot change once phase II has a patient."""
-    control: Flag = True
-    """Whether there is a control arm."""
-    cohort_size: Count = 10
-    """The probabilities move each time this many more patients have both outcomes."""
-    max_patients: Count = 150
-    """Phase II ends with this many patients."""
-    arm_cap: Count | None = None
-    """Phase II ends when any arm has this many patients, those of phase I included."""
-    borrow_phase_one: Flag = False
-    """Count each dose's phase I patients in its phase II posteriors."""
-    utilities: Utilities = Utilities()
-    power: Annotated[float, Field(strict=True, ge=0, le=100)] | Literal["thall_wathen"] = 1
-    """Allocate in proportion to ξ to this power. `thall_wathen` is enrolled / (2 · max_patients)."""
-    floor: Annotated[float, Field(strict=True, ge=0, lt=1)] = 0
-    """No open arm's probability is below this."""
-    control_share: OpenProbability | None = None
-    """The control's fixed probability after the run-in."""
-    drop_cutoff: OpenProbability | None = 0.95
-    """A dose closes, with all higher ones, when Pr(p > toxicity_limit) exceeds this. Null: never."""
-
-    @model_validator(mode="after")
-    def _consistent(self, info: ValidationInfo) -> "Randomization":
-        if info.context == _PART:
-            return self
-        for name in ("ratio", "strata") if self.adapts else ("power", "floor", "control_share"):
-            if getattr(self, name) != (default := type(self).model_fields[name].default):
-                others = "blocks or minimization" if self.adapts else "adaptive"
-                refuse(
-                    name, f"This needs the method {others}; choose that, or set this to {json.dumps(default)}"
-                )
-        if self.control_share is not None and not self.control:
-            refuse("control_share", "There is no control arm; set control to true or omit this")
-        if self.control_share is not None and self.control_share < self.floor:
-            refuse("floor", f"The floor is above the control's share of {self.control_share:g}")
-        if problem := self.floor_problem(doses=1):
-            refuse("floor", problem)
-        return self
-
-    @property
-    def adapts(self) -> bool:
-        return self.method == "adaptive"
-
-    def floor_problem(self, doses: int) -> str | None:
-        """Why this many doses and the control cannot all have the floor, if they cannot."""
-        reserved = (self.control_share or self.floor) if self.control else 0
-        if doses * self.floor + reserved <= 1 + 1e-12:
-            return None
-        return (
-            f"{doses + self.control} arms cannot all have the floor of {self.floor:g}; "
-            f"lower it{' or the control_share' if self.control_share else ''}"
-        )
-
-
-class Selection(Model):
-    """Which doses are admissible at the end of phase II."""
-
-    toxicity_cutoff: OpenProbability = 0.7
-    """The chance of being tolerable that a dose must exceed (p**)."""
-    efficacy_cutoff: OpenProbability = 0.9
-    """The chance of being effective that a dose must exceed (q**)."""
 
 
 class Design(Model):
@@ -256,7 +99,7 @@ class Design(Model):
 
     @model_validator(mode="after")
     def _suits_the_method(self, info: ValidationInfo) -> "Design":
-        if info.context == _PART:
+        if info.context == PART:
             return self
         settings = SETTINGS[self.method]
         for path, (value, why) in settings.only.items():
@@ -272,7 +115,7 @@ class Design(Model):
 
     @model_validator(mode="after")
     def _consistent(self, info: ValidationInfo) -> "Design":
-        if info.context == _PART:
+        if info.context == PART:
             return self
         if any(low >= high for low, high in pairwise(self.doses)):
             refuse("doses", "List the doses in increasing order, each once")
@@ -287,7 +130,7 @@ class Design(Model):
                 refuse("randomization.ratio", f"There is no arm '{arm}'; the arms can be {', '.join(arms)}")
         if problem := self.priors.crm.skeleton_problem(len(self.doses)):
             refuse("priors.crm.skeleton", problem)
-        if self.ed50 is not None and not _SMALLEST <= self.ed50 <= _LARGEST:
+        if self.ed50 is not None and not SMALLEST <= self.ed50 <= LARGEST:
             refuse("drug.ed50", "Its default is out of range; check the doses and the volume, or give it")
         if self.regimen and self.regimen.duration:
             if self.route == "oral":
@@ -387,7 +230,7 @@ class Design(Model):
         return f"{number_text(dose)} is not one of the design's doses ({listed} {self.units.dose})"
 
 
-DesignPart = Annotated[Design, WrapValidator(lambda value, _: Design.model_validate(value, context=_PART))]
+DesignPart = Annotated[Design, WrapValidator(lambda value, _: Design.model_validate(value, context=PART))]
 """What an amendment states. Settings are checked against each other once they are merged with the rest."""
 
 

@@ -8,8 +8,10 @@ from collections.abc import Sequence
 from math import sqrt
 
 from pedoop.design.exposure import ExposureSettings
+from pedoop.design.phase_one import Graduation
+from pedoop.design.phase_two import Selection
 from pedoop.design.tally import Tally
-from pedoop.design.trial import Design, Graduation, Selection
+from pedoop.design.trial import Design
 from pedoop.methods.method import WHOLE_COHORTS_ONLY, Listed
 from pedoop.methods.mtpi import Mtpi
 from pedoop.rules import utility

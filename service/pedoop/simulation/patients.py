@@ -39,6 +39,7 @@ class Stream(IntEnum):
     PHASE_TWO_ARRIVALS = 8
     PHASE_ONE_DROPOUTS = 9
     PHASE_TWO_DROPOUTS = 10
+    STRATA = 11
 
 
 _NORMAL = {Stream.PHASE_ONE, Stream.PHASE_TWO, Stream.EXPOSURE}

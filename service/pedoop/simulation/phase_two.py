@@ -1,12 +1,14 @@
 """Phase II of a simulated trial, by the live rules on the outcomes that are known at each assignment."""
 
 from bisect import insort
+from collections.abc import Sequence
 from dataclasses import replace
 from heapq import heappop, heappush
 from math import inf
 
+from pedoop.design.strata import Placed
 from pedoop.design.tally import Tally
-from pedoop.design.trial import Design, arm_doses
+from pedoop.design.trial import Design, arm_doses, arm_name
 from pedoop.rules import randomization, selection
 from pedoop.rules.arms import Arm, arm_status, toxicity_risk
 from pedoop.simulation.patients import CONTROL, Patients, Stream
@@ -77,12 +79,28 @@ class _Arms:
                 self._closed_on[position] = arm.outcomes
 
 
+def _strata(design: Design, patients: Patients) -> Sequence[dict[str, str] | None]:
+    """Of each patient in turn. A factor's levels are equally likely, and have no bearing on an outcome."""
+    factors, count = sorted((design.randomization.strata or {}).items()), design.randomization.max_patients
+    if not factors:
+        return [None] * count
+    return [
+        {
+            name: levels[int(share * len(levels))]
+            for (name, levels), share in zip(factors, shares, strict=True)
+        }
+        for shares in patients.rng(Stream.STRATA).random((count, len(factors))).tolist()
+    ]
+
+
 def _randomize(design: Design, patients: Patients, records: _Arms, levels: list[int], now: float) -> None:
     """Until the phase ends. Without timing, the study may have the rules consulted only between cohorts."""
     settings, truth, enrolled = design.randomization, patients.truth, 0
     step = 1 if truth.timing or truth.study.check_arms == "each_patient" else settings.cohort_size
     uniforms = patients.rng(Stream.RANDOMIZATION).random(settings.max_patients).tolist()
-    clock = patients.clock(phase=2)
+    clock, strata = patients.clock(phase=2), _strata(design, patients)
+    names = [arm_name(design.dose_at(None if level == CONTROL else level)) for level in levels]
+    placed: list[Placed] = []
     while True:
         now += clock(False)
         arms = records.at(now)
@@ -96,7 +114,9 @@ def _randomize(design: Design, patients: Patients, records: _Arms, levels: list[
         if status.complete:
             return
         for uniform in uniforms[enrolled : enrolled + step]:
-            arm = randomization.pick(randomization.draw_weights(allocation, records.enrolled), uniform)
+            weights = randomization.draw_weights(design, allocation, names, strata[enrolled], placed, placed)
+            arm = randomization.pick(weights, uniform)
+            placed.append(Placed(names[arm], strata[enrolled], allocation.run_in))
             records.treat(now, enrolled, arm, *patients.followed(levels[arm], enrolled, 1, phase=2))
             enrolled += 1
 
