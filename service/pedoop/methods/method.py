@@ -50,6 +50,8 @@ class Listed:
     """Whether it fits the PK model."""
     uses_exposures: ClassVar[bool] = False
     """Whether each patient's own exposure enters its estimates."""
+    uses_responses: ClassVar[bool] = False
+    """Whether they steer its phase I, which then waits for them and ends with an OBD."""
     graduates_as_rival: ClassVar[bool] = False
     """Whether its published form has doses graduate, so that phase II can follow."""
     study_note: ClassVar[str | None] = None
@@ -61,8 +63,7 @@ class Listed:
 
     @classmethod
     def in_study(cls, study: Study) -> Self:
-        design = study.design
-        design = design.model_copy(update={"priors": design.priors.model_copy(update={"crm": study.crm})})
+        design = studied_design(study)
         return cls(design) if design.method == cls.name else cls.as_rival(design)
 
     @classmethod
@@ -143,6 +144,10 @@ class Method(Listed, ABC):
         """One of the safe levels that were `tried`."""
         return self.nearest_target(risks, tried, "safe doses that were tried")
 
+    def obd(self, evidence: Evidence, mtd: int | None) -> int | None:
+        """At the end of phase I, from a method that `uses_responses`. The others' doses must graduate."""
+        return None
+
     def nearest_target(self, risks: Risks, levels: Sequence[int], among: str) -> Choice:
         """Ties go lower."""
         target, mean = self.design.escalation.target, risks.mean
@@ -220,6 +225,12 @@ class LiveMethod(Method):
         return self.graduate(
             evidence, self.model_chances(evidence, sampler, efficacy=self.design.models_efficacy)
         )
+
+
+def studied_design(study: Study) -> Design:
+    """The study's design, with the study's own `crm` in place of its prior."""
+    design = study.design
+    return design.model_copy(update={"priors": design.priors.model_copy(update={"crm": study.crm})})
 
 
 def without_additions(design: Design, **settings: object) -> Design:

@@ -1,11 +1,15 @@
 """Whether a trial's optimal biological dose is the right one, by its scenario's truth."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from pedoop.design.study import Scenario
 from pedoop.design.trial import Design
+from pedoop.rules.true_utility import true_utility
 
 _AS_GOOD, _PLAINLY_TOXIC, _ROUNDING = 0.02, 0.05, 1e-9
+PICKS = ("right_dose", "toxic_pick", "false_go")
+POOLED = (*PICKS, "sample_size")
 
 
 class Goals(NamedTuple):
@@ -18,23 +22,13 @@ class Goals(NamedTuple):
     toxic: frozenset[int]
     """With p at least 0.05 above `toxicity_limit`."""
 
+    def picks(self, obd: int | None) -> tuple[bool, bool, bool]:
+        """Whether a trial with this OBD counts towards each of `PICKS`."""
+        return obd in self.right, obd in self.toxic, obd is not None and not self.acceptable
 
-def _both(toxicity: float, efficacy: float, correlation: float) -> float:
-    """Pr(DLT and response), under the scenario's Gaussian copula."""
-    if not correlation or not (0 < toxicity < 1 and 0 < efficacy < 1):
-        return toxicity * efficacy
-    from scipy.stats import multivariate_normal, norm  # slow to import
-
-    covariance = [[1, correlation], [correlation, 1]]
-    return float(
-        multivariate_normal(cov=covariance, allow_singular=True, seed=0).cdf(norm.ppf([toxicity, efficacy]))
-    )
-
-
-def true_utility(design: Design, toxicity: float, efficacy: float, correlation: float) -> float:
-    """A patient's expected score."""
-    worth, both = design.randomization.utilities, _both(toxicity, efficacy, correlation)
-    return efficacy - both + worth.both * both + worth.neither * (1 - toxicity - efficacy + both)
+    def bears_on(self, figure: str) -> bool:
+        """Whether the scenario is among those whose mean is the study's figure, one of `POOLED`."""
+        return figure == "toxic_pick" or (figure == "false_go") != bool(self.acceptable)
 
 
 def goals(design: Design, scenario: Scenario) -> Goals:
@@ -53,3 +47,13 @@ def goals(design: Design, scenario: Scenario) -> Goals:
             level for level, p in enumerate(scenario.toxicity) if p >= limit + _PLAINLY_TOXIC - _ROUNDING
         ),
     )
+
+
+def pooled(figure: str, scenarios: Sequence[Goals], values: Sequence[float]) -> float | None:
+    """A study's figure, from each scenario's. None if no scenario bears on it.
+
+    `false_go` is the mean of the scenarios with no acceptable dose, `right_dose` and `sample_size` of the
+    others, and `toxic_pick` of all.
+    """
+    among = [value for each, value in zip(scenarios, values, strict=True) if each.bears_on(figure)]
+    return sum(among) / len(among) if among else None

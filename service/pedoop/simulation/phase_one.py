@@ -107,6 +107,7 @@ class _Site:
             if kind == _RESPONSE:
                 self.rows[at] = self.rows[at]._replace(response=outcome.response)
                 self.changed |= bool(outcome.response and self.design.escalation.backfill)
+                self.changed |= self.method.uses_responses
                 continue
             self.pending.remove(at)
             self.changed = True

@@ -32,7 +32,8 @@ class TrialResult:
     obd: int | None = None
     stopped_for_toxicity: bool = False
     no_dose_left: bool = False
-    """In a study of two phases: no dose graduated, or phase II closed them all."""
+    """With two phases: no dose graduated, or phase II closed them all. Or a phase I that uses responses
+    ended early."""
     backfill_patients: int = 0
     phase_one_duration: float = 0
     """To phase I's last DLT outcome."""

@@ -21,6 +21,17 @@ def graduation(method: LiveMethod, first: PhaseOne) -> TrialResult:
     return replace(first.result, graduated=verdict.graduated, admissible=verdict.graduated, obd=verdict.obd)
 
 
+def _own_obd(method: Method, first: PhaseOne) -> TrialResult:
+    """Of a method whose phase I waits for responses. It ends early only for want of a dose to give."""
+    return replace(
+        first.result,
+        obd=method.obd(first.evidence, first.result.mtd),
+        no_dose_left=first.evidence.escalated < method.design.escalation.max_patients,
+        phase_one_duration=first.responses_known,
+        duration=first.responses_known,
+    )
+
+
 class Simulator:
     """Takes one trial's patients after another through a method."""
 
@@ -35,6 +46,8 @@ class Simulator:
 
     def __call__(self, patients: Patients) -> TrialResult:
         method, first = self._method, self.phase_one(patients)
+        if method.uses_responses:
+            return _own_obd(method, first)
         if (
             first.result.stopped_for_toxicity
             or patients.truth.efficacy is None
