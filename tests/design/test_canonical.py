@@ -16,6 +16,7 @@ from pedoop.design.priors import Blrm, Crm
 from pedoop.design.study import Study
 from pedoop.design.trial import Design
 from pedoop.design.trial_history import AssignmentRecord, AuditEntry
+from pedoop.design.tuning import TuningLimits
 from tests.cases import ROOT
 
 RELEASED = ROOT / "tests" / "released"
@@ -52,6 +53,9 @@ LATER_FIELDS = {
     "Design": {"regimen": None, "exposure": ExposureSettings()},
     "ExposureSettings": {"metric": "auc", "start": 0, "end": None, "limit": None, "limit_cutoff": 0.1},
     "Scenario": {"exposure": None, "grade_two": None, "timing": None},
+    "Study": {"tune": None},
+    "Tune": {"limits": TuningLimits()},
+    "TuningLimits": {"false_go": None, "toxic_pick": None, "sample_size": None},
     "Timing": {"arrivals": "exponential", "late_share": 0.5, "response_time": None, "dropout": 0},
     "TrueExposure": {"sd": 0.5, "error": 0.1, "dlt_correlation": 0},
     "Graduation": {"efficacy": "model"},

@@ -12,10 +12,12 @@ from pedoop.common.base import (
     Probability,
     Size,
     refuse,
+    sent_unless,
     whole_number,
 )
 from pedoop.design.priors import Crm
 from pedoop.design.trial import Design
+from pedoop.design.tuning import Tune
 
 MAX_TRIALS = 100_000
 MAX_SCENARIOS = 100
@@ -142,6 +144,8 @@ class Study(Model):
     check_arms: Literal["each_cohort", "each_patient"] = "each_cohort"
     """When phase II applies `arm_cap` and `drop_cutoff`: between cohorts, as the paper does, or before each
     assignment, as a live trial does. A scenario with `timing` always does the latter."""
+    tune: Tune | None = sent_unless(None)
+    """With it, `pedoop tune` and `POST /simulations` search for the design's best settings."""
 
     @property
     def compared(self) -> tuple[Method, ...]:
