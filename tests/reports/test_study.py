@@ -63,3 +63,10 @@ def test_two_phases_with_a_method_that_names_no_mtd_and_more_scenarios_than_are_
 def test_the_true_mtd(toxicity, level):
     asked = study(scenarios=[SCENARIO | {"toxicity": toxicity}])
     assert true_mtd(asked, asked.scenarios[0]) == level
+
+
+def test_the_design_is_shown_with_the_studys_own_crm():
+    design = {"doses": [10, 20, 40], "method": "crm", "priors": {"crm": {"skeleton": [0.11, 0.22, 0.33]}}}
+    asked = study(design=design, methods=[], trials=1, crm={"skeleton": [0.07, 0.17, 0.47]})
+    shown = Page(study_report(asked, run(asked))).sections["design"]
+    assert "0.07 at 10 mg" in shown.replace("0.0700", "0.07") and "0.11" not in shown

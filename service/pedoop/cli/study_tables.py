@@ -10,7 +10,15 @@ from rich.text import Text
 from pedoop.common.base import number_text
 from pedoop.design.study import Difference, Scenario, Study, StudyResult
 from pedoop.methods import TITLES
-from pedoop.reports.study_parts import Part, parts_of
+from pedoop.reports.study_parts import (
+    POOLING,
+    Choices,
+    Part,
+    choices_in,
+    choices_overall,
+    parts_of,
+    right_doses,
+)
 
 _BY_DOSE = {
     "patients": "Patients",
@@ -27,6 +35,12 @@ _OVERALL = {
     "above_target": "Above target",
     "stopped": "Stopped %",
     "duration": "Duration",
+}
+_CHOICES = {
+    "right_dose": "Right dose %",
+    "toxic_pick": "Toxic pick %",
+    "false_go": "False go %",
+    "sample_size": "Patients",
 }
 _LABEL_WIDTH, _CELL_WIDTH = 16, 12
 
@@ -74,6 +88,13 @@ def _overall(study: Study, part: Part) -> Table:
     return table
 
 
+def _choices(choices: Choices) -> Table:
+    table = _table("Choice of OBD", (_CHOICES[name] for name in choices.figures))
+    for line in choices.lines:
+        table.add_row(line.label, *(_cell(*cell) for cell in line.cells))
+    return table
+
+
 def show(console: Console, study: Study, result: StudyResult) -> None:
     across = max((console.width - _LABEL_WIDTH) // _CELL_WIDTH, 1)
     for scenario in study.scenarios:
@@ -84,6 +105,14 @@ def show(console: Console, study: Study, result: StudyResult) -> None:
             for first in range(0, len(result.doses), across):
                 console.print(_by_dose(study, scenario, part, slice(first, first + across)), "")
             console.print(_overall(study, part), "")
+        if (choices := choices_in(result, scenario.name)).lines:
+            right = ", ".join(map(study.design.label, right_doses(result, scenario.name) or ()))
+            console.print(Text(f"Right dose: {right}" if right else "No dose is acceptable."), end="\n\n")
+            console.print(_choices(choices), "")
+    if result.summary and len(study.scenarios) > 1:
+        console.print(Text("Over all scenarios", "bold underline"), end="\n\n")
+        console.print(_choices(choices_overall(result)), "")
+        console.print(Text(POOLING), end="\n\n")
     console.print(
         Text(f"Means over {result.trials:,} trials (seed {result.seed}), ± one Monte Carlo standard error.")
     )

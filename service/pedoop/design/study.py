@@ -22,8 +22,10 @@ from pedoop.design.tuning import Tune
 MAX_TRIALS = 100_000
 MAX_SCENARIOS = 100
 
-Method = Literal["pedoop", "doop", "sears", "3+3", "i3+3", "boin", "mtpi", "mtpi2", "crm", "exposure", "blrm"]
-_NEED_RESPONSES: set[Method] = {"sears"}
+Method = Literal[
+    "pedoop", "doop", "sears", "3+3", "i3+3", "boin", "mtpi", "mtpi2", "crm", "exposure", "blrm", "boin12"
+]
+_NEED_RESPONSES: set[Method] = {"sears", "boin12"}
 """Those that cannot run even phase I without them."""
 _NO_CALENDAR: set[Method] = {"sears"}
 _MOST_ARRIVALS = 1000
@@ -187,7 +189,7 @@ class Study(Model):
                     f"{field}.pk.{name}", "The scenario's exposure sets the concentrations; leave this out"
                 )
         if scenario.efficacy is None and (self.phases == 2 or _NEED_RESPONSES.intersection(self.methods)):
-            refuse(f"{field}.efficacy", "Phase II and SEARS need the true response probabilities")
+            refuse(f"{field}.efficacy", "Phase II, SEARS and BOIN12 need the true response probabilities")
         if self.phases == 2 and self.design.randomization.control and scenario.control is None:
             refuse(
                 f"{field}.control",
@@ -229,7 +231,8 @@ class Figures(Model):
     obd: tuple[float, ...]
     """Percentage of trials that choose it as the optimal biological dose."""
     stopped: float
-    """Percentage of trials stopped early: for toxicity or, with two phases, for want of an open dose."""
+    """Percentage of trials stopped early: for toxicity or, with two phases or BOIN12, for want of an open
+    dose."""
     stopped_for_toxicity: float
     """Percentage of trials stopped because even the lowest dose was too toxic."""
     above_target: float
@@ -238,7 +241,7 @@ class Figures(Model):
     """Mean patients in all."""
     duration: float | None = None
     """Mean time from the first dose to the last DLT outcome, in the design's time unit; for a method that
-    runs both phases, to the last outcome of either kind. Null without `timing`."""
+    runs both phases, and for BOIN12, to the last outcome of either kind. Null without `timing`."""
     backfill_patients: float = 0
     """Mean patients treated as backfill."""
     phase_one_patients: tuple[float, ...] = ()
@@ -248,6 +251,13 @@ class Figures(Model):
     phase_one_above_target: float | None = None
     phase_one_sample_size: float | None = None
     phase_one_duration: float | None = None
+    right_dose: float | None = None
+    """Percentage of trials whose OBD is one of the scenario's right doses. Null where no dose is acceptable.
+    This and the next two are also null for a method that names no OBD."""
+    toxic_pick: float | None = None
+    """Percentage of trials whose OBD has a true DLT probability at least 0.05 above `toxicity_limit`."""
+    false_go: float | None = None
+    """Percentage of trials that name an OBD although no dose is acceptable. Null where one is."""
 
 
 class _Row(Model):
@@ -271,6 +281,43 @@ class Difference(MethodResult):
     baseline: Method
 
 
+class TrueDoses(Model):
+    """What a scenario's truth makes of the doses."""
+
+    scenario: str
+    acceptable: tuple[float, ...]
+    """With a DLT probability of at most `toxicity_limit`, and a response probability above the floor."""
+    right: tuple[float, ...]
+    """The acceptable ones whose true utility is within 0.02 of the best among them."""
+    toxic: tuple[float, ...]
+    """With a DLT probability at least 0.05 above `toxicity_limit`."""
+
+
+class PooledFigures(Model):
+    """Means over the scenarios that have `efficacy`. A figure is null if no scenario bears on it."""
+
+    right_dose: float | None
+    """Over the scenarios with an acceptable dose."""
+    toxic_pick: float | None
+    """Over all of them."""
+    false_go: float | None
+    """Over those with no acceptable dose."""
+    sample_size: float | None
+    """Over those with an acceptable dose, in all the phases that the method runs. Null in a difference, if
+    only one of the two methods runs phase II."""
+
+
+class MethodSummary(PooledFigures):
+    """How well one method chooses the OBD, over the whole study."""
+
+    method: Method
+    baseline: Method | None = None
+    """If there is one, the figures are the method's minus the baseline's, on the same simulated patients."""
+    errors: PooledFigures
+    """Upper bounds on the Monte Carlo standard errors. Scenarios share random numbers, so their errors do
+    not average out as independent ones would; each bound is the mean of the scenarios' own errors."""
+
+
 class StudyResult(Model):
     """What a study found."""
 
@@ -286,6 +333,10 @@ class StudyResult(Model):
     """What was assumed, such as the PK that was generated. Show them with the figures."""
     software: dict[str, str]
     """Versions, by package."""
+    true_doses: tuple[TrueDoses, ...] = ()
+    """For each scenario that has `efficacy`."""
+    summary: tuple[MethodSummary, ...] = ()
+    """For each method that names an OBD, and then its difference from the study's first, if that does too."""
 
     def runs_phase_two(self, method: Method) -> bool:
         return self.phases == 2 and any(row.graduated for row in self.results if row.method == method)

@@ -5,6 +5,7 @@ from typing import cast
 from pedoop.design.trial import Design
 from pedoop.methods.blrm import Blrm
 from pedoop.methods.boin import Boin
+from pedoop.methods.boin12 import Boin12
 from pedoop.methods.crm import PowerCrm
 from pedoop.methods.doop import Doop
 from pedoop.methods.exposure import ExposureMethod
@@ -30,6 +31,7 @@ REGISTRY: dict[str, type[Listed]] = {
         Mtpi2,
         PowerCrm,
         Blrm,
+        Boin12,
     )
 }
 TITLES = {name: method.title for name, method in REGISTRY.items()}

@@ -1,16 +1,25 @@
 """The report of a simulation study, to attach to a protocol."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from markupsafe import Markup
 
 from pedoop.design.canonical import digest
-from pedoop.design.study import Scenario, Study, StudyResult
+from pedoop.design.study import MethodResult, Scenario, Study, StudyResult
 from pedoop.methods import TITLES
+from pedoop.methods.method import studied_design
 from pedoop.reports import study_plots
 from pedoop.reports.page import render
-from pedoop.reports.study_parts import Part, parts_of
+from pedoop.reports.study_parts import (
+    POOLING,
+    Choices,
+    Part,
+    choices_in,
+    choices_overall,
+    parts_of,
+    right_doses,
+)
 from pedoop.reports.study_plots import Point
 
 PLOTTED_SCENARIOS = 24
@@ -36,6 +45,11 @@ _OVERALL = {
     "backfill_patients": "Backfill patients (mean)",
     "duration": "Duration (mean, {unit})",
 }
+_PICKS = {
+    "right_dose": "Right dose (% of trials)",
+    "toxic_pick": "Toxic pick (% of trials)",
+    "false_go": "False go (% of trials)",
+}
 
 
 class _Section(NamedTuple):
@@ -43,6 +57,8 @@ class _Section(NamedTuple):
     true_mtd: int | None
     parts: list[Part]
     plots: list[Markup]
+    right_doses: tuple[float, ...] | None
+    choices: Choices
 
 
 def true_mtd(study: Study, scenario: Scenario) -> int | None:
@@ -69,7 +85,8 @@ def _dose_plots(study: Study, part: Part, number: int) -> Iterator[Markup]:
     having = {figure: [row for row in part.rows if getattr(row, figure)] for figure in part.among(_BY_DOSE)}
     choices = sorted(part.among(_CHOICES), key=lambda figure: -len(having[figure]))[:2]
     for figure in choices:
-        yield study_plots.by_dose(study, having[figure], figure, _BY_DOSE[figure], number)
+        label = _within(part, _BY_DOSE[figure]) if figure == "obd" else _BY_DOSE[figure]  # in both parts
+        yield study_plots.by_dose(study, having[figure], figure, label, number)
     if part.has("patients"):
         label = _within(part, _BY_DOSE["patients"])
         yield study_plots.by_dose(study, having["patients"], "patients", label, number)
@@ -80,10 +97,19 @@ def _section(study: Study, result: StudyResult, number: int, scenario: Scenario)
     if number <= PLOTTED_SCENARIOS:
         plots.append(study_plots.truth(study.design, scenario, number))
         plots += [plot for part in parts for plot in _dose_plots(study, part, number)]
-    return _Section(scenario, true_mtd(study, scenario), parts, plots)
+    right, choices = right_doses(result, scenario.name), choices_in(result, scenario.name)
+    return _Section(scenario, true_mtd(study, scenario), parts, plots, right, choices)
 
 
-def _overview(study: Study, sections: Sequence[_Section]) -> Iterator[Markup]:
+def _points(rows: Iterable[MethodResult], figure: str) -> list[Point]:
+    return [
+        Point(row.scenario, row.method, getattr(row, figure), getattr(row.errors, figure))
+        for row in rows
+        if getattr(row, figure) is not None
+    ]
+
+
+def _overview(study: Study, result: StudyResult, sections: Sequence[_Section]) -> Iterator[Markup]:
     plotted = study.model_copy(update={"scenarios": study.scenarios[:PLOTTED_SCENARIOS]})
     sections, labels = sections[:PLOTTED_SCENARIOS], _overall(study)
     if right := [
@@ -93,14 +119,14 @@ def _overview(study: Study, sections: Sequence[_Section]) -> Iterator[Markup]:
         if row.mtd and (level := section.true_mtd) is not None
     ]:
         yield study_plots.across_scenarios(plotted, right, "True MTD named (% of trials)")
+    names = {scenario.name for scenario in plotted.scenarios}
+    for figure, label in _PICKS.items():
+        rows = (row for row in result.results if row.scenario in names)
+        if points := _points(rows, figure):
+            yield study_plots.across_scenarios(plotted, points, label)
     for alike in zip(*(section.parts for section in sections), strict=True):
         for figure in ("above_target", "stopped", "sample_size", "duration"):
-            if points := [
-                Point(row.scenario, row.method, getattr(row, figure), getattr(row.errors, figure))
-                for part in alike
-                for row in part.rows
-                if getattr(row, figure) is not None
-            ]:
+            if points := _points((row for part in alike for row in part.rows), figure):
                 yield study_plots.across_scenarios(plotted, points, _within(alike[0], labels[figure]))
 
 
@@ -110,11 +136,14 @@ def study_report(study: Study, result: StudyResult) -> str:
     return render(
         "study.html",
         study=study,
-        design=study.design,
+        design=studied_design(study),
         result=result,
         names=TITLES,
         sections=sections,
-        overview=list(_overview(study, sections)),
+        overview=list(_overview(study, result, sections)),
+        summary=choices_overall(result),
+        pooling=POOLING,
+        picks=_PICKS | _OVERALL,
         by_dose=_BY_DOSE,
         overall=_overall(study),
         plotted=PLOTTED_SCENARIOS,

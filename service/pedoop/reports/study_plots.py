@@ -27,6 +27,7 @@ _LOOKS = (
     ("#882255", ">"),
     ("#44AA99", "*"),
     ("#999933", "h"),
+    ("#332288", "p"),
 )
 Z = 1.96
 """Error bars are 95% Monte Carlo intervals."""

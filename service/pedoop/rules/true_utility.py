@@ -1,8 +1,11 @@
 """The utility of a dose whose DLT and response probabilities are known."""
 
+from functools import lru_cache
+
 from pedoop.design.trial import Design
 
 
+@lru_cache(maxsize=4096)
 def _both(toxicity: float, efficacy: float, correlation: float) -> float:
     """Pr(DLT and response), under a Gaussian copula."""
     if not correlation or not (0 < toxicity < 1 and 0 < efficacy < 1):

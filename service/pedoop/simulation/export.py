@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from pedoop.common.base import number_text
 from pedoop.common.spreadsheet import csv_text
 from pedoop.design.study import Difference, StudyResult
+from pedoop.simulation.goals import POOLED
 from pedoop.simulation.totals import PER_DOSE, PER_TRIAL
 
 _OVER_ALL_PHASES = ("patients", "dlts", "control_patients", "stopped", "above_target", "sample_size")
@@ -25,9 +26,13 @@ def _rows(result: StudyResult) -> Iterator[Sequence[object]]:
         for name in PER_TRIAL:
             if name not in unlike and getattr(row, name) is not None:
                 yield *who, name, None, getattr(row, name), getattr(row.errors, name)
+    for whole in result.summary:
+        for name in POOLED:
+            if (value := getattr(whole, name)) is not None:
+                yield None, whole.method, whole.baseline, name, None, value, getattr(whole.errors, name)
 
 
 def result_csv(result: StudyResult) -> str:
-    """Rows with a `baseline` are paired differences from that method."""
+    """Rows with a `baseline` are paired differences from that method. Study-wide rows have no scenario."""
     text = csv_text(_rows(result))
     return text if text.isascii() else f"\ufeff{text}"  # without the mark, Excel misreads UTF-8

@@ -83,10 +83,20 @@ def _phase_two(study: Study) -> Iterator[str]:
         yield f"Only phase I is simulated for {', '.join(rivals)}."
         if len(rivals) < len(methods):
             yield "So only phase I's figures compare all the methods: the others' totals include phase II."
+        if len(rivals) < len(methods) and any(method.uses_responses for method in methods):
+            yield (
+                "The choices of an OBD stand side by side all the same. Read them with the sample sizes: one "
+                "rests on phase I alone, and another on both phases."
+            )
     if any(scenario.timing for scenario in study.scenarios) and len(rivals) < len(methods):
         yield (
             "In calendar time, graduation waits for every response of phase I. Phase II then assigns each "
             "arrival at once, on the outcomes known by then, and a dose that has closed stays closed."
+        )
+    if settings.strata and any(isinstance(method, LiveMethod) and method.graduates for method in methods):
+        yield (
+            f"The simulated levels of {patient_list(list(settings.strata))} are equally likely, independent "
+            "of each other, and have no bearing on outcomes."
         )
     limited = settings.arm_cap is not None or settings.drop_cutoff is not None
     if (

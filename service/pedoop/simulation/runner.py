@@ -17,6 +17,7 @@ from pedoop.design.study import Study, StudyResult
 from pedoop.methods import REGISTRY
 from pedoop.simulation import pools, totals
 from pedoop.simulation.notes import notes
+from pedoop.simulation.summary import with_summary
 
 _TICK_SECONDS = 0.25
 _ATTEMPTS = 3
@@ -124,7 +125,7 @@ def run(
             if losses == _ATTEMPTS:
                 raise FitFailed("The simulation's worker processes keep dying; memory may be short") from None
     rows, differences = totals.results(study, progress.sums)
-    return StudyResult(
+    result = StudyResult(
         doses=study.design.doses,
         phases=study.phases,
         trials=study.trials,
@@ -134,3 +135,4 @@ def run(
         notes=notes(study),
         software=software(),
     )
+    return with_summary(study, result)

@@ -22,6 +22,7 @@ from pedoop.design.study import (
 from pedoop.methods import REGISTRY
 from pedoop.methods.method import LiveMethod
 from pedoop.simulation import timing
+from pedoop.simulation.goals import PICKS, goals
 from pedoop.simulation.result import TrialResult
 
 Sums = NDArray[np.int64]
@@ -48,8 +49,9 @@ PER_TRIAL = (
     "phase_one_above_target",
     "phase_one_sample_size",
     "phase_one_duration",
+    *PICKS,
 )
-PERCENTAGES = frozenset({"mtd", "graduated", "admissible", "obd", "stopped", "stopped_for_toxicity"})
+PERCENTAGES = frozenset({"mtd", "graduated", "admissible", "obd", "stopped", "stopped_for_toxicity", *PICKS})
 _DURATIONS = frozenset({"duration", "phase_one_duration"})
 _OF_PHASE_ONE = frozenset(name for name in (*PER_DOSE, *PER_TRIAL) if name.startswith("phase_one_"))
 
@@ -83,6 +85,7 @@ def counts(study: Study, scenario: Scenario, result: TrialResult) -> list[int]:
         sum(first.treated[level] for level in too_toxic),
         sum(first.treated),
         round(result.phase_one_duration / tick),
+        *(goals(study.design, scenario).picks(result.obd) if scenario.efficacy else [0] * len(PICKS)),
     ]
 
 
@@ -100,9 +103,15 @@ def zeros(study: Study) -> NDArray[np.int64]:
 def _absent(study: Study, scenario: Scenario, method: Method) -> set[str]:
     """The figures of the steps that a method, or the study, does not have."""
     absent = {*(() if scenario.timing else _DURATIONS), *(_OF_PHASE_ONE if study.phases == 1 else ())}
-    if not REGISTRY[method].in_study(study).graduates or scenario.efficacy is None:
-        return absent | {"graduated", "admissible", "obd"}
-    return absent if issubclass(REGISTRY[method], LiveMethod) else absent | {"mtd", "obd"}
+    player = REGISTRY[method].in_study(study)
+    if scenario.efficacy is None:
+        return absent | {"graduated", "admissible", "obd", *PICKS}
+    if not player.graduates:
+        absent |= {"graduated", "admissible", *(() if player.uses_responses else ("obd",))}
+    elif not isinstance(player, LiveMethod):
+        absent |= {"mtd", "obd"}
+    truth = goals(study.design, scenario)
+    return absent | {name for name in PICKS if "obd" in absent or not truth.bears_on(name)}
 
 
 def _figures(study: Study, tick: float, totals: NDArray[Any], absent: Collection[str]) -> dict[str, Any]:
