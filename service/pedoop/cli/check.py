@@ -152,6 +152,9 @@ def _show(found: "DesignCheck") -> None:
         console.print(f"Exposure: {exposure(found.design)}. {exposure_limit(found.design)}".strip() + "\n")
     if found.design.graduation.efficacy == "per_dose":
         console.print("Efficacy: each dose is judged by its own responses alone.\n")
+    console.print(f"Phase II: {protocol.randomization(found.design)}\n")
+    for factor, levels in (found.design.randomization.strata or {}).items():
+        console.print(f"Levels of {factor}: {'; '.join(levels)}\n")
     if found.decision_table:
         _show_moves(console, printed(found.design, found.decision_table))
     else:

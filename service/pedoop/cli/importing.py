@@ -12,7 +12,7 @@ import typer
 from pedoop.cli.failure import fail, refusals_reported
 from pedoop.common.base import MAX_REQUEST_BYTES
 from pedoop.common.errors import Fault, Invalid, Refusal
-from pedoop.imports.mapping import OF_ONE_DAY, Format, Mapping, mapping_from, parse_mapping
+from pedoop.imports.mapping import OF_ONE_DAY, STRATA, Format, Mapping, mapping_from, parse_mapping
 
 if TYPE_CHECKING:
     import httpx
@@ -30,7 +30,7 @@ def _setting(text: str) -> Mapping:
     name, equals, written = text.partition("=")
     if not (name and equals):
         raise Invalid(f"'{text}' is not OPTION=VALUE, such as units.time=min", "--set")
-    path = name.split(".", 2 if name.startswith("values.") else 1)
+    path = name.split(".", 2 if name.startswith(("values.", "levels.")) else 1)
     value: Any = written
     if path[0] in _NOT_TEXT or written.startswith(("[", "{")):
         with suppress(ValueError):
@@ -121,7 +121,8 @@ def _changes(result: dict[str, Any]) -> Iterator[str]:
     added = [c for c in listed if c["action"] == "add" and not _enrols(c)] if result["dry_run"] else []
     for change in [*filter(_enrols, listed), *corrected, *added[:_SHOWN_ADDITIONS]]:
         values = change["new"] if change["old"] is None else f"{change['old']} -> {change['new']}"
-        item = "" if _enrols(change) else " " + (change.get("field") or change["item"]).replace("_", " ")
+        name = change.get("field") or change["item"]
+        item = "" if _enrols(change) else " " + (name if name.startswith(STRATA) else name.replace("_", " "))
         place = f"{change['file']}, row {change['row']}"
         yield f"  {change['action']} {change['patient']}{item}: {values} ({place})"
     if len(added) > _SHOWN_ADDITIONS:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
-from pedoop.common.base import MAX_PATIENTS, Flag, Identifier, Model, NonNegative, Positive
+from pedoop.common.base import MAX_PATIENTS, Flag, Identifier, Model, NonNegative, Positive, sent_unless
 from pedoop.common.documents import parse_json
 from pedoop.common.errors import Invalid, invalid
 from pedoop.design.units import Unit, factor
@@ -72,6 +72,8 @@ Role = Literal[
     "dlt_date",
     "backfill",
 ]
+STRATA = "strata."
+"""Before a factor's name: the role of its column, and the name of the fact that it states."""
 # The time "unit" that says 1:30 is an hour and a half after dosing, and no time of day.
 ELAPSED_CLOCK = "hh:mm"
 # Saved and used again next week, these would clear new patients of DLTs, or end their dosing early.
@@ -134,6 +136,10 @@ class Mapping(Model):
     """Columns to leave unread, though their headers are recognised."""
     values: dict[Role, Annotated[dict[Word, Replacement], Few]] = Field(default_factory=dict)
     """What a column's codes stand for, such as `{"dlt": {"2": "no"}}`."""
+    strata: Annotated[dict[Word, Word | Words], Few] = sent_unless({})
+    """The header of each factor of `randomization.strata` whose column is not named as the factor is."""
+    levels: Annotated[dict[Word, Annotated[dict[Word, Replacement], Few]], Few] = sent_unless({})
+    """The level that each of a factor's codes stands for, such as `{"sex": {"1": "female"}}`."""
     where: Annotated[dict[Word, Word | Words], Few] = Field(default_factory=dict)
     """Read only the rows that have one of these values, or none, in each of these columns."""
     sheets: Words = ()

@@ -19,6 +19,7 @@ from pedoop.imports.facts.formats.sdtm.domains import domain_reader
 from pedoop.imports.facts.formats.sdtm.outcomes import close_dlt_windows, read_suppae
 from pedoop.imports.facts.formats.sheets import read_sheet
 from pedoop.imports.facts.patient_drafts import Drawn, Given, PatientDrafts
+from pedoop.imports.facts.strata import bind_strata, check_strata_options
 from pedoop.imports.facts.unread.columns import check_unread_columns
 from pedoop.imports.facts.unread.samples import check_occasions_match, check_samples_found
 from pedoop.imports.import_log import ImportLog, NothingToRead, Place, Unreadable, choices
@@ -147,7 +148,7 @@ def _take(source: Source, reader: Callable[[Source], None]) -> _Taken:
         sample_count, dose_count = known.get(draft.id, (0, 0))
         samples += draft.samples[sample_count:]
         doses += draft.administrations[dose_count:]
-    has_facts = any(
+    has_facts = bool(source.table.strata_roles()) or any(
         source.table.cells(role)
         for role in ("dose", "arm", "dlt", "response", "evaluable", "term", "exposure", *FOLLOW_UP_ROLES)
     )
@@ -192,6 +193,7 @@ class _Reader:
             self.tables.append(table)
             source = Source(table, self.design, self.mapping, self.drafts, self.log)
             reader = _reader(source)
+            bind_strata(source)
             settle_follow_up_columns(source)
             taken = _take(source, reader)
             check_unread_columns(source, taken.samples, taken.doses, taken.whole)
@@ -226,6 +228,7 @@ class _Reader:
             if self.tables and all(table.find(name) is None for table in self.tables for name in names):
                 message = f"No file has the column {choices(names)}, which the option {option} names"
                 self.log.fault(Place(None), message, option)
+        check_strata_options(mapping, self.design, self.tables, self.log)
         if isinstance(mapping.dose, float) and mapping.dose not in self.design.doses:
             self.log.fault(Place(None), self.design.unknown_dose(mapping.dose), "dose")
 

@@ -11,7 +11,7 @@ from pedoop.design.patient import Patient
 from pedoop.design.planning import Pathways
 from pedoop.design.trial import Design
 from pedoop.design.trial_history import Ruling, Stop
-from pedoop.reports import allocation, dose_plots, protocol
+from pedoop.reports import allocation, balance, dose_plots, protocol
 from pedoop.reports.exposure.sections import pk_pages
 from pedoop.reports.follow_up import PendingTable, pending_table
 from pedoop.reports.page import render
@@ -110,11 +110,13 @@ def _pending(decision: Decision, design: Design, reported: Sequence[Patient]) ->
 
 
 def _phase_two_sections(inputs: Inputs) -> dict[str, Any]:
-    design, history = inputs.design, allocation.updates(inputs)
+    design, adapts = inputs.design, inputs.design.randomization.adapts
+    history = allocation.updates(inputs) if adapts else []
     arms = arms_of(design, inputs.phase_two_doses, inputs.patients, inputs.closures, inputs.closed_arms)
     return {
         "arm_counts": [arm.counted(design, arm.outcomes) for arm in arms],
         "allocation": allocation.plot(inputs, history) if history else None,
+        "balance": None if adapts else balance.reached(inputs),
     }
 
 
@@ -124,7 +126,7 @@ def decision_page(
     """`pathways` are a next dose's, or else a sentence that says why they are missing."""
     chosen = _chosen(decision)
     sections: dict[str, Any] = dict.fromkeys(
-        ("toxicity", "efficacy", "allocation", "listing", "safety", "pk")
+        ("toxicity", "efficacy", "allocation", "balance", "listing", "safety", "pk")
     )
     reported = present.patients or inputs.patients
     if decision.kind != "probabilities" and decision.doses:

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 from pedoop.common.base import number_text
 from pedoop.design.method_settings import SETTINGS
 from pedoop.design.priors import Priors
-from pedoop.design.trial import Design
+from pedoop.design.trial import CONTROL, Design
 from pedoop.methods import method_of
 from pedoop.methods.interval import IntervalMethod
 from pedoop.reports.wording import duration, significant
-from pedoop.wording import count, percent
+from pedoop.wording import allocation_method, count, percent
 
 _SPEED_UPS = {
     "until_first_dlt": "Until the first DLT, each step is one level up.",
@@ -17,6 +17,7 @@ _SPEED_UPS = {
 }
 _TRUE_IF_FIXED = ("escalation.pending", "graduation.efficacy")
 """Settings that still describe a method which allows them only one value."""
+_IF_ADAPTIVE, _IF_FIXED_RATIO = ("cohort_size", "power", "floor", "control_share"), ("ratio", "strata")
 # The paper's priors. Those in neither of the first two groups need the PK model.
 _WITH_OR_WITHOUT_PK = ("toxicity_intercept", "toxicity_slope", "emax")
 _WITHOUT_PK = ("doop_ed50", "doop_hill")
@@ -26,6 +27,11 @@ _OF_EFFICACY = ("emax", "ed50", "phi", *_WITHOUT_PK)
 def by_table(design: Design) -> bool:
     """Whether each dose is judged by its own DLTs, so that there is no curve and no overdose cutoff."""
     return isinstance(method_of(design), IntervalMethod)
+
+
+def recommender(design: Design) -> str:
+    """What a committee's ruling is compared with."""
+    return "the design" if by_table(design) else "the model"
 
 
 def _uses_prior(design: Design, name: str) -> bool:
@@ -44,6 +50,8 @@ def uses(design: Design, setting: str) -> bool:
     section, _, name = setting.partition(".")
     if section == "priors":
         return _uses_prior(design, name)
+    if section == "randomization":
+        return name not in (_IF_FIXED_RATIO if design.randomization.adapts else _IF_ADAPTIVE)
     if setting == "escalation.eliminate" and by_table(design):
         return (design.escalation.eliminate or 1) < design.escalation.overdose_cutoff
     return setting in _TRUE_IF_FIXED or setting not in SETTINGS[design.method].only
@@ -174,6 +182,50 @@ def escalation(design: Design) -> dict[str, str]:
         "Backfill": " ".join(_backfill(design)),
     }
     return {heading: str(text) for heading, text in rules.items() if text}
+
+
+def _allocation(design: Design) -> Iterator[str]:
+    settings = design.randomization
+    if not settings.adapts:
+        parts = (
+            f"{part} for {'the control' if arm == CONTROL else design.label(float(arm))}"
+            for arm, part in sorted(
+                (settings.ratio or {}).items(), key=lambda item: 0 if item[0] == CONTROL else float(item[0])
+            )
+        )
+        whole = len(settings.ratio or ()) == len(design.doses) + settings.control
+        ratio = f"a ratio of {', '.join(parts)}{'' if whole else ' and 1 for any other arm'}"
+        kept = f"at {ratio}" if settings.ratio else "equal"
+        yield f"The arms are kept {kept}, {allocation_method(design)}."
+        return
+    yield f"Allocation is adaptive, and updated every {settings.cohort_size} with both outcomes."
+    if isinstance(settings.power, str):
+        yield "Chances are tempered by Thall and Wathen's power."
+    elif settings.power != 1:
+        yield f"Chances are raised to the power {number_text(settings.power)}."
+    if settings.control_share:
+        yield f"The control gets {percent(settings.control_share)}."
+    if settings.floor:
+        yield f"No open arm gets under {percent(settings.floor)}."
+
+
+def randomization(design: Design) -> str:
+    """Phase II's size, how it allocates patients, and what closes an arm."""
+    settings = design.randomization
+    both, neither = number_text(settings.utilities.both), number_text(settings.utilities.neither)
+    having = "with" if settings.control else "without"
+    sentences = (
+        f"Up to {count(settings.max_patients, 'patient')}, {having} a control arm.",
+        *_allocation(design),
+        f"A response without a DLT scores 1, both {both}, neither {neither}, and a DLT alone 0.",
+        "Each dose's phase I patients count too." * settings.borrow_phase_one,
+        f"Phase II ends when an arm has {settings.arm_cap}." if settings.arm_cap else "",
+        f"A dose closes at over {percent(settings.drop_cutoff)} chance of a DLT rate above "
+        f"{percent(design.toxicity_limit)}."
+        if settings.drop_cutoff
+        else "No dose closes for toxicity.",
+    )
+    return " ".join(filter(None, sentences))
 
 
 def _setting(value: object) -> str:

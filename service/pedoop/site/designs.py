@@ -35,6 +35,8 @@ def _settings(design: Design, path: str) -> Iterator[tuple[str, str, str]]:
         if uses(design, f"{path}.{name}"):
             if isinstance(value, dict) and path != "priors":
                 value = {key: part for key, part in value.items() if uses(design, f"{path}.{name}.{key}")}
+            if name in ("ratio", "strata") and value:
+                value = "; ".join(f"{key}: {worded(part)}" for key, part in value.items())
             yield label(name), worded(value), (fields[name].description or "").replace("`", "")
 
 

@@ -4,6 +4,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from pedoop.common.base import number_text
+from pedoop.design.patient import Patient
+from pedoop.design.trial import Design
+from pedoop.imports.mapping import STRATA
 
 _OUTCOMES = ("dlt", "response")
 _NAMES = {"dlt": "DLT", "ed50": "ED50", "doop_ed50": "doop ED50", "sha256": "SHA-256"}
@@ -17,7 +20,15 @@ class Difference(NamedTuple):
 
 
 def label(name: str) -> str:
+    if name.startswith(STRATA):
+        return name.replace(".", " › ", 1)
     return _NAMES.get(name, name.replace("_", " "))
+
+
+def strata_of(design: Design, patient: Patient) -> dict[str, str | None]:
+    """The levels on record, and None for each that a phase II patient lacks."""
+    needed = design.randomization.strata if patient.phase == 2 else None
+    return dict.fromkeys(needed or ()) | (patient.strata or {})
 
 
 def worded(value: Any) -> str:
@@ -40,8 +51,9 @@ def worded(value: Any) -> str:
 
 def _lines(values: Mapping[str, Any], within: str = "") -> Iterator[tuple[str, list[str]]]:
     for name, value in values.items():
-        # A mapping's keys can be a file's own headers and ids.
-        part = name if within.startswith("mapping") else label(name)
+        # A mapping's keys can be a file's own headers and ids, and those of strata are a user's factors.
+        typed = within.startswith("mapping") or within.endswith("strata")
+        part = name if typed else label(name)
         field = f"{within} › {part}" if within else part
         if isinstance(value, dict) and value:
             yield from _lines(value, field)

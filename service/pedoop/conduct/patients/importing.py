@@ -17,6 +17,7 @@ from pedoop.conduct.trials import trial_views
 from pedoop.design.adverse_events import in_order
 from pedoop.design.changes import Change, PatientChange
 from pedoop.design.patient import Patient, PatientData
+from pedoop.design.strata import Frozen
 from pedoop.imports.changes.differences import (
     Difference,
     additions,
@@ -27,7 +28,7 @@ from pedoop.imports.changes.order import in_enrolment_order
 from pedoop.imports.changes.patient_updates import PatientUpdate, settle
 from pedoop.imports.changes.summary import ImportResult, Summary, described
 from pedoop.imports.import_log import ImportLog, Place
-from pedoop.imports.mapping import Format, Mapping
+from pedoop.imports.mapping import STRATA, Format, Mapping
 from pedoop.imports.reading import Reading, Upload, read_files
 from pedoop.rules.backfill import QUESTION
 from pedoop.rules.dosing import mismatch_warning, mismatched_amount
@@ -186,6 +187,8 @@ def _enrol(
 ) -> Patient | None:
     places = {name: fact.place for name, fact in record.facts.items()}
     fields: dict[str, Any] = {name: fact.value for name, fact in record.facts.items()}
+    if levels := {name.removeprefix(STRATA): fields.pop(name) for name in places if name.startswith(STRATA)}:
+        fields["strata"] = Frozen(levels)
     for series in _SERIES.values():
         placed = sorted(getattr(record, series), key=lambda item: (item.event.time, item.event.number))
         fields[series] = tuple(item.event for item in placed)
@@ -230,7 +233,7 @@ def _correct(
     ledger: Ledger, stored: Patient, found: list[Difference], reason: str | None, log: ImportLog
 ) -> None:
     """Record outcomes, and change what the files contradict."""
-    design, events = ledger.design, []
+    design, events, levels = ledger.design, [], []
     for item in found:
         if item.action == "change" and reason is None:
             message = (
@@ -241,6 +244,8 @@ def _correct(
             log.fault(item.place, message, conflict=True)
         elif item.item == "adverse_event":
             events.append(item)
+        elif item.item.startswith(STRATA):
+            levels.append(item)
         elif item.item == "dlt_time" and not ledger.roster[stored.id].dlt:
             continue  # It went with the DLT, or the DLT was refused.
         elif item.item == "dlt" and not item.new:
@@ -249,6 +254,9 @@ def _correct(
             _update(ledger, stored.id, [item], cleared, reason, log)
         elif item.item not in _SERIES:
             _update(ledger, stored.id, [item], {item.item: item.new}, reason, log)
+    if levels:
+        strata = (stored.strata or {}) | {item.item.removeprefix(STRATA): item.new for item in levels}
+        _update(ledger, stored.id, levels, {"strata": strata}, reason, log)
     if events:
         patient, replaced = ledger.patient(stored.id), {item.old.key for item in events if item.old}
         kept = [event for event in patient.adverse_events if event.key not in replaced]

@@ -17,6 +17,7 @@ from pedoop.imports.changes.matching import (
 from pedoop.imports.changes.patient_updates import PatientUpdate
 from pedoop.imports.changes.replicates import Placed
 from pedoop.imports.import_log import ImportLog, Place
+from pedoop.imports.mapping import STRATA
 
 Action = Literal["add", "change", "keep"]
 _PLACEMENT = ("dose", "arm", "cohort", "backfill")
@@ -26,7 +27,7 @@ _MOVED = "The files add {} and lack some that are on record. If a time was corre
 class Difference(NamedTuple):
     action: Action
     item: str
-    """A patient's field, or else `patient`, `administration`, `sample` or `adverse_event`."""
+    """A patient's field or `strata.<factor>`, or `patient`, `administration`, `sample` or `adverse_event`."""
     old: Any
     new: Any
     place: Place
@@ -98,7 +99,8 @@ def _warn_of_moved_times(
 
 def _of_facts(record: PatientUpdate, stored: Patient, log: ImportLog) -> Iterator[Difference]:
     for name, (value, place) in record.facts.items():
-        old = getattr(stored, name)
+        is_level = name.startswith(STRATA)
+        old: Any = (stored.strata or {}).get(name.removeprefix(STRATA)) if is_level else getattr(stored, name)
         adds = old is None or (name == "follow_up" and value > old)
         yield Difference(
             "keep" if close(old, value) else "add" if adds else "change", name, old, value, place

@@ -31,7 +31,7 @@ from pedoop.imports.facts.patient_drafts import (
     Seen,
 )
 from pedoop.imports.import_log import ImportLog, Place
-from pedoop.imports.mapping import Mapping
+from pedoop.imports.mapping import STRATA, Mapping
 
 _DOSE_OPTION = "the option dose: one dose for all, one for each patient, or 'nearest'"
 _REMARK = TypeAdapter(Remark)
@@ -227,13 +227,14 @@ class _Settlement:
 def _is_left_out(draft: PatientDraft, stored: Patient | None, mapping: Mapping, log: ImportLog) -> bool:
     """Exports also name people who are not in the trial."""
     dosed = draft.administrations or "dose" in draft.facts or "arm" in draft.facts
+    strata = [name for name in draft.facts if name.startswith(STRATA)]
     entries: tuple[Drawn | Reported | ReportedExposure | Assessment | Seen | Fact, ...] = (
         *draft.samples,
         *draft.adverse_events,
         *draft.assessments,
         *draft.exposures,
         *(seen for field in draft.dlt_clocks.values() for seen in field if stored or not seen.optional),
-        *(draft.facts | draft.presumed).values(),
+        *(fact for name, fact in (draft.facts | draft.presumed).items() if stored or name not in strata),
     )
     known = stored or dosed or draft.faulty
     if draft.placebo and not known:
@@ -249,6 +250,8 @@ def _is_left_out(draft: PatientDraft, stored: Patient | None, mapping: Mapping, 
     if not (dosed or entries or draft.references or draft.pauses):
         if not known:
             log.skip(draft.place, "The patient is not enrolled, and there is nothing to record")
+            if strata:
+                log.warn("The strata of patients who are not enrolled are left out", draft.id)
         return True
     return False
 

@@ -21,6 +21,7 @@ _COUNTED_AS = dict.fromkeys(("patient", "dose", "arm", "cohort", "backfill"), "p
     **dict.fromkeys(("dlt", "response", "evaluable", "follow_up", "dlt_time"), "outcomes"),
     "adverse_event": "adverse_events",
     "exposure": "exposures",
+    "strata": "levels",
     "administration": "administrations",
     "sample": "samples",
 }
@@ -35,6 +36,8 @@ class ImportCounts(Model):
     samples: int = 0
     adverse_events: int = sent_unless(0)
     exposures: int = sent_unless(0)
+    levels: int = sent_unless(0)
+    """Of the factors of the strata: one for each patient and factor."""
 
 
 class ImportChange(Model):
@@ -44,8 +47,8 @@ class ImportChange(Model):
     patient: str
     item: Item
     field: str | None = sent_unless(None)
-    """Of the item `patient`, unless it is an enrolment: a field such as `first_dose_at`, `exposure` or
-    `adverse_events`."""
+    """Of the item `patient`, unless it is an enrolment: a field such as `first_dose_at`, `exposure`,
+    `adverse_events` or `strata.ecog`."""
     old: str | None
     new: str
     file: str | None
@@ -119,7 +122,7 @@ class Summary:
     def add(self, patient: str, differences: Iterable[Difference]) -> None:
         placement: Action = "keep"
         for action, item, old, new, place in differences:
-            if (name := _COUNTED_AS.get(item)) not in (None, "patients"):
+            if (name := _COUNTED_AS.get(item.partition(".")[0])) not in (None, "patients"):
                 self._counts[action][name or ""] += 1
             elif action == "change" or (name and action == "add"):
                 placement = action

@@ -98,6 +98,7 @@ def _check_usable(source: Source, wide: bool) -> None:
     # Where follow-up is weighed, the guards on unread columns have more to say of a column that may hold it.
     if not (
         wide
+        or table.strata_roles()
         or any(says_backfill(text) for text in table.cells("cohort"))
         or (source.design.weighs and any("followup" in key(header[:200]) for header in table.unbound()))
         or source.has(

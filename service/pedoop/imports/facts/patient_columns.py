@@ -8,6 +8,7 @@ from pedoop.imports.facts.cells.row_reader import Row
 from pedoop.imports.facts.follow_up import note_backfill, note_dlt_clocks, says_backfill
 from pedoop.imports.facts.patient_drafts import Moment, PatientDraft
 from pedoop.imports.facts.responses import note_response
+from pedoop.imports.facts.strata import note_strata
 from pedoop.imports.import_log import Unreadable, quoted
 from pedoop.imports.tables.headers import key
 
@@ -66,6 +67,8 @@ def note_facts(row: Row, draft: PatientDraft, assessed: Moment | None = None, of
     state = row.source.drafts.state
     state(draft, "arm", row.read("arm", lambda text: _arm(row, text)), row.place("arm"))
     state(draft, "cohort", row.read("cohort", _cohort), row.place("cohort"))
+    if not of_event:  # Beside an adverse event, a Site or an ECOG may be the event's.
+        note_strata(row, draft)
     note_backfill(row, draft)
     note_dlt_clocks(row, draft)
     if (dlt := row.flag("dlt")) is False and of_event:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from pedoop.design.units import is_unit
 from pedoop.imports.import_log import ImportLog, NothingToRead, Place, Unreadable, choices, quoted
-from pedoop.imports.mapping import Format, Mapping, listed
+from pedoop.imports.mapping import STRATA, Format, Mapping, listed
 from pedoop.imports.tables.headers import (
     DLT_CLOCKS,
     FOLLOW_UP_ROLES,
@@ -58,6 +58,9 @@ class Table:
     def find(self, header: str) -> int | None:
         return next((at for at, name in enumerate(self.headers) if _same(name, header)), None)
 
+    def strata_roles(self) -> list[str]:
+        return [role for role in self.columns if role.startswith(STRATA)]
+
     def unbound(self) -> list[str]:
         """The headers that have no role."""
         bound = {column.position for column in self.columns.values()}
@@ -75,7 +78,8 @@ def _same(header: str, name: str) -> bool:
 
 def _meanings(headers: list[str], layout: Layout, mapping: Mapping) -> dict[int, Meaning]:
     mapped = {key(name): role for role, names in mapping.columns.items() for name in listed(names)}
-    unread = {key(name) for name in (*mapping.ignore, *mapping.sample_columns)}
+    of_strata = (name for names in mapping.strata.values() for name in listed(names))
+    unread = {key(name) for name in (*mapping.ignore, *mapping.sample_columns, *of_strata)}
     meanings = {}
     for at, header in enumerate(headers):
         name = key(header[:400])

@@ -14,7 +14,7 @@ from pedoop.imports.facts.cells.dates import CLOCK, Dates, looks_dated, time_of_
 from pedoop.imports.facts.cells.numerals import Numbers
 from pedoop.imports.facts.patient_drafts import Moment, PatientDraft, PatientDrafts
 from pedoop.imports.import_log import ImportLog, Place, Unreadable, choices, quoted
-from pedoop.imports.mapping import ELAPSED_CLOCK, Mapping, Role
+from pedoop.imports.mapping import ELAPSED_CLOCK, STRATA, Mapping, Role
 from pedoop.imports.tables.headers import QUANTITIES, code, key
 from pedoop.imports.tables.table import Table
 from pedoop.imports.tables.workbook import UNCALCULATED
@@ -47,9 +47,10 @@ class Source:
     ) -> None:
         self.table, self.design, self.mapping = table, design, mapping
         self.drafts, self.log = drafts, log
+        of_levels = {STRATA + factor: codes for factor, codes in mapping.levels.items()}
         self.codes: dict[str, dict[str, str]] = {
             role: {code(name): meaning for name, meaning in codes.items()}
-            for role, codes in mapping.values.items()
+            for role, codes in (*mapping.values.items(), *of_levels.items())
         }
         self.when_all_are_read: list[Callable[[], None]] = []
         """Steps that depend on what the import's other files say."""
@@ -147,7 +148,7 @@ class Row:
         table = self.source.table
         if (column := table.columns.get(role)) is None:
             return ""
-        table.used.setdefault(column.header, role.partition(":")[0])
+        table.used.setdefault(column.header, "sample" if role.startswith("sample:") else role)
         text = self.cells[column.position]
         if codes := self.source.codes.get("concentration" if role.partition(":")[0] in _RESULTS else role):
             text = codes.get(code(text), text)

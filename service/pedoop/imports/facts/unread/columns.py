@@ -11,7 +11,7 @@ from pedoop.imports.facts.unread.follow_up import doubt_of_follow_up
 from pedoop.imports.facts.unread.rivals import doubt_of_rival
 from pedoop.imports.facts.unread.suspects import doubt_of
 from pedoop.imports.facts.unread.times import doubt_of_times
-from pedoop.imports.mapping import Role
+from pedoop.imports.mapping import STRATA, Role
 from pedoop.imports.tables.headers import FOLLOW_UP_ROLES, key
 from pedoop.imports.tables.table import Column
 
@@ -36,6 +36,8 @@ def _doubt_of_role(unread: Unread, role: str) -> Doubt | None:
     """The header has a role, but this table's layout, or the lack of another column, left it unused."""
     kept, layout = unread.kept, unread.kept.source.table.layout
     unused = Doubt(f"it holds the {role.replace('_', ' ')}, which a table like this one has no use for")
+    if role.startswith(STRATA):
+        return Doubt("strata are not read from a table like this one") if unread.column.mapped else None
     if layout in ("sdtm", "adam"):
         if role == "aeoccur":
             return (
