@@ -81,7 +81,7 @@ def test_blrm_shows_its_three_chances(engine):
 
 def test_boins_check_has_the_published_table_in_place_of_priors(engine):
     page = check_page(engine, method="boin")
-    assert page.order == ["recommendation", "decision-table", "pathways", "provenance"]
+    assert page.order == ["recommendation", "decision-table", "doses", "pathways", "provenance"]
     assert [" ".join(row) for row in page.rows[:4]] == [
         "Patients at the dose 1 2 3 4 5 6 7 8 9 10",
         "Escalate if DLTs ≤ 0 0 0 0 1 1 1 1 2 2",
