@@ -88,7 +88,8 @@ def test_boins_check_has_the_published_table_in_place_of_priors(engine):
         "De-escalate if DLTs ≥ 1 1 2 2 2 3 3 3 4 4",
         "Eliminate if DLTs ≥ – – 3 3 4 4 5 5 5 6",
     ]
-    assert page.rows[-4][-1] == "30" and not re.findall(NOT_BY_TABLE, page.text)
+    assert [row for row in page.rows if row[0] == "Patients at the dose"][-1][-1] == "30"
+    assert not re.findall(NOT_BY_TABLE, page.text)
 
 
 def test_tite_boins_table_is_the_published_one(engine):
