@@ -293,7 +293,7 @@ class TrueDoses(Model):
     """With a DLT probability at least 0.05 above `toxicity_limit`."""
 
 
-class PooledFigures(Model):
+class SummaryFigures(Model):
     """Means over the scenarios that have `efficacy`. A figure is null if no scenario bears on it."""
 
     right_dose: float | None
@@ -307,13 +307,13 @@ class PooledFigures(Model):
     only one of the two methods runs phase II."""
 
 
-class MethodSummary(PooledFigures):
+class MethodSummary(SummaryFigures):
     """How well one method chooses the OBD, over the whole study."""
 
     method: Method
     baseline: Method | None = None
     """If there is one, the figures are the method's minus the baseline's, on the same simulated patients."""
-    errors: PooledFigures
+    errors: SummaryFigures
     """Upper bounds on the Monte Carlo standard errors. Scenarios share random numbers, so their errors do
     not average out as independent ones would; each bound is the mean of the scenarios' own errors."""
 

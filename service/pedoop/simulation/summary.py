@@ -7,9 +7,9 @@ from pedoop.design.study import (
     Figures,
     MethodResult,
     MethodSummary,
-    PooledFigures,
     Study,
     StudyResult,
+    SummaryFigures,
     TrueDoses,
 )
 from pedoop.simulation.goals import POOLED, Goals, goals, pooled
@@ -36,7 +36,7 @@ def _summaries(result: StudyResult, truths: dict[str, Goals]) -> Iterator[Method
         yield MethodSummary(
             method=rows[0].method,
             baseline=gap.baseline if gap else None,
-            errors=PooledFigures(**over([row.errors for row in rows], unlike)),
+            errors=SummaryFigures(**over([row.errors for row in rows], unlike)),
             **over(rows, unlike),
         )
 
