@@ -111,14 +111,17 @@ class _Explorer:
         self.method = method_of(inputs.design)
 
     def step(self, patients: Sequence[Patient]) -> Step:
-        design, stopped, cutoff = self.design, self.inputs.held, self.design.escalation.overdose_cutoff
+        design, stopped, settings = self.design, self.inputs.held, self.design.escalation
+        cutoffs = settings.overdose_cutoff, *([settings.backfill.cutoff] if settings.backfill else ())
         evidence, near = Evidence.of(design, patients, lambda patient: patient.exposure), False
 
         def verdict_at(shift: float) -> escalation.Verdict:
             def shifted(outcomes: Evidence) -> Risks:
                 nonlocal near
                 risks = self.estimate(outcomes)
-                near |= any(abs(risk - cutoff) < _MARGIN for risk in risks.prob_overdose)
+                near |= any(
+                    abs(risk - cutoff) < _MARGIN for risk in risks.prob_overdose for cutoff in cutoffs
+                )
                 return Risks(*([value + shift for value in values] for values in risks))
 
             return self.method.next_dose(evidence, shifted, stopped=stopped)
@@ -128,7 +131,9 @@ class _Explorer:
         close = (
             self.method.uses_concentrations
             and near
-            and any(verdict_at(shift)[:3] != verdict[:3] for shift in (-_MARGIN, _MARGIN))
+            and any(
+                answer(design, verdict_at(shift)) != answer(design, verdict) for shift in (-_MARGIN, _MARGIN)
+            )
         )
         return Step(
             **answer(design, verdict),
