@@ -7,7 +7,7 @@ from pedoop.design.priors import Priors
 from pedoop.design.trial import Design
 from pedoop.inference.scales import Scales, log_exposure
 from pedoop.simulation.gibbs import Chain, summarise
-from pedoop.simulation.trial import ESCALATION_DRAWS
+from pedoop.simulation.phase_one import ESCALATION_DRAWS
 from tests.cases import case
 
 UNCENSORED = [
@@ -43,7 +43,7 @@ def test_agrees_with_pymc(engine, name):
     without_outcomes = [patient.model_copy(update={"dlt": None}) for patient in patients]
     live = engine.weighted(design, without_outcomes, efficacy=False).draws
     theirs = logs(live.population)
-    ours = logs(Chain(design.priors, len(patients), np.random.default_rng(1)).draws(summaries, 40_000))
+    ours = logs(Chain(design.priors, np.random.default_rng(1)).draws(summaries, 40_000))
     error = 1 / np.sqrt(min(live.effective, len(theirs)))  # of PyMC's mean, in posterior sds
     assert np.abs((ours.mean(axis=0) - theirs.mean(axis=0)) / ours.std(axis=0)).max() < 4 * error
     assert ours.std(axis=0) == pytest.approx(theirs.std(axis=0), rel=4 * error)
@@ -52,10 +52,10 @@ def test_agrees_with_pymc(engine, name):
 def test_mixes_on_the_noisy_assay():
     """Chains as short as a simulated trial's, after ten cohorts, against one long chain."""
     design, _, summaries = load("noisy-assay")
-    long = logs(Chain(design.priors, 30, np.random.default_rng(0)).draws(summaries, 50_000))
+    long = logs(Chain(design.priors, np.random.default_rng(0)).draws(summaries, 50_000))
     means = []
     for seed in range(1, 101):
-        chain = Chain(design.priors, 30, np.random.default_rng(seed))
+        chain = Chain(design.priors, np.random.default_rng(seed))
         for patients in range(3, 31, 3):
             draws = chain.draws(summaries[:patients], ESCALATION_DRAWS)
         means.append((logs(draws).mean(axis=0) - long.mean(axis=0)) / long.std(axis=0))
@@ -71,6 +71,6 @@ def test_is_calibrated_on_data_from_the_prior(patients, times):
         truth = rng.gamma([4, 1, 3, 1, 3], [1, 1, 1, 1, 1 / 3]) + np.array([1, 0, 1, 0, 0])
         volume, rate = rng.gamma(truth[[0, 2], None, None], 1 / truth[[1, 3], None, None], (2, patients, 1))
         z = np.log(volume) + rate * times + truth[4] * rng.standard_normal((patients, len(times)))
-        draws = Chain(Priors(), patients, rng).draws(summarise(times, z), 1000)
+        draws = Chain(Priors(), rng).draws(summarise(times, z), 1000)
         ranks.append((logs(draws) < logs(truth[None])).mean(axis=0))
     assert min(kstest(column, "uniform").pvalue for column in np.array(ranks).T) > 0.001

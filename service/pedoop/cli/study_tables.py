@@ -1,6 +1,6 @@
 """A study's result as tables for a terminal. Names are `Text`, so brackets in them are not markup."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from rich import box
 from rich.console import Console
@@ -8,8 +8,9 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from pedoop.common.base import number_text
-from pedoop.design.study import Difference, MethodResult, Scenario, Study, StudyResult
+from pedoop.design.study import Difference, Scenario, Study, StudyResult
 from pedoop.methods import TITLES
+from pedoop.reports.study_parts import Part, parts_of
 
 _BY_DOSE = {
     "patients": "Patients",
@@ -22,8 +23,10 @@ _BY_DOSE = {
 _OVERALL = {
     "sample_size": "Patients",
     "control_patients": "On control",
+    "backfill_patients": "Backfill",
     "above_target": "Above target",
     "stopped": "Stopped %",
+    "duration": "Duration",
 }
 _LABEL_WIDTH, _CELL_WIDTH = 16, 12
 
@@ -39,30 +42,31 @@ def _table(first: str, headers: Iterable[str]) -> Table:
     )
 
 
-def _cell(value: float, error: float) -> str:
-    return f"{value:z.1f} ±{error:.1f}"
+def _cell(value: float | None, error: float | None) -> str:
+    return "-" if value is None else f"{value:z.1f} ±{error:.1f}"
 
 
-def _by_dose(study: Study, scenario: Scenario, rows: Sequence[MethodResult], part: slice) -> Table:
-    table = _table(f"Dose ({study.design.units.dose})", map(number_text, study.design.doses[part]))
+def _by_dose(study: Study, scenario: Scenario, part: Part, doses: slice) -> Table:
+    table = _table(f"Dose ({study.design.units.dose})", map(number_text, study.design.doses[doses]))
     truths = {"True DLT": scenario.toxicity, "True response": scenario.efficacy}
     truths[f"True {study.design.exposure.name}"] = scenario.exposure.medians if scenario.exposure else None
+    truths["True grade 2"] = scenario.grade_two
     for label, curve in truths.items():
         if curve:
-            table.add_row(label, *(f"{value:.3g}" for value in curve[part]))
-    for row in rows:
+            table.add_row(label, *(f"{value:.3g}" for value in curve[doses]))
+    for row in part.rows:
         table.add_row(TITLES[row.method], style="bold")
-        for name, label in _BY_DOSE.items():
-            values, errors = getattr(row, name)[part], getattr(row.errors, name)[part]
-            if values and (name != "admissible" or study.phases == 2):
-                table.add_row(f"  {label}", *map(_cell, values, errors))
+        for name in part.among(_BY_DOSE):
+            if values := getattr(row, name)[doses]:
+                table.add_row(f"  {_BY_DOSE[name]}", *map(_cell, values, getattr(row.errors, name)[doses]))
     return table
 
 
-def _overall(rows: Sequence[MethodResult]) -> Table:
-    names = [name for name in _OVERALL if name != "control_patients" or any(r.control_patients for r in rows)]
-    table = _table("Per trial", (_OVERALL[name] for name in names))
-    for row in rows:
+def _overall(study: Study, part: Part) -> Table:
+    names, labels = part.among(_OVERALL), dict(_OVERALL)
+    labels["duration"] += f" ({study.design.units.time})"
+    table = _table("Per trial", (labels[name] for name in names))
+    for row in (*part.rows, *part.differences):
         label = TITLES[row.method]
         if isinstance(row, Difference):
             label += f" minus {TITLES[row.baseline]}"
@@ -73,13 +77,13 @@ def _overall(rows: Sequence[MethodResult]) -> Table:
 def show(console: Console, study: Study, result: StudyResult) -> None:
     across = max((console.width - _LABEL_WIDTH) // _CELL_WIDTH, 1)
     for scenario in study.scenarios:
-        rows = [row for row in result.results if row.scenario == scenario.name]
         console.print(Text(scenario.name, "bold underline"), end="\n\n")
-        for first in range(0, len(result.doses), across):
-            console.print(_by_dose(study, scenario, rows, slice(first, first + across)), "")
-        console.print(
-            _overall([*rows, *(row for row in result.differences if row.scenario == scenario.name)]), ""
-        )
+        for part in parts_of(result, scenario.name):
+            if part.title:
+                console.print(Text(part.title, "bold"), end="\n\n")
+            for first in range(0, len(result.doses), across):
+                console.print(_by_dose(study, scenario, part, slice(first, first + across)), "")
+            console.print(_overall(study, part), "")
     console.print(
         Text(f"Means over {result.trials:,} trials (seed {result.seed}), ± one Monte Carlo standard error.")
     )

@@ -22,6 +22,9 @@ MAX_SCENARIOS = 100
 Method = Literal["pedoop", "doop", "sears", "3+3", "i3+3", "boin", "mtpi", "mtpi2", "crm", "exposure", "blrm"]
 _NEED_RESPONSES: set[Method] = {"sears"}
 """Those that cannot run even phase I without them."""
+_NO_CALENDAR: set[Method] = {"sears"}
+_MOST_ARRIVALS = 1000
+"""In one DLT window. Each is simulated, even if turned away."""
 Curve = Annotated[tuple[Probability, ...], Field(max_length=MAX_DOSES)]
 Shape = Annotated[float, Field(strict=True, ge=0.5, le=1e4)]
 
@@ -63,6 +66,22 @@ class Control(Model):
     efficacy: Probability
 
 
+class Timing(Model):
+    """How a trial unfolds in calendar time, in the design's time unit. It needs `escalation.window`."""
+
+    arrival_gap: Size
+    """The mean time between two arrivals. Someone who finds no place is turned away."""
+    arrivals: Literal["exponential", "uniform"] = "exponential"
+    """The distribution of those gaps. `uniform` runs from 0 to twice the mean."""
+    late_share: Probability = 0.5
+    """The share of DLTs that begin in the window's second half. Their onset follows a Weibull curve."""
+    response_time: Size | None = None
+    """From a patient's first dose until it is known whether they responded. By default the window."""
+    dropout: Annotated[float, Field(strict=True, ge=0, le=0.9)] = 0
+    """The chance that a patient leaves, at a uniform time within the window and whatever their risk. They
+    have no outcome and are not evaluable. Phase I replaces them; phase II does not."""
+
+
 class Scenario(Model):
     """One possible truth."""
 
@@ -78,6 +97,10 @@ class Scenario(Model):
     pk: TruePk = TruePk()
     exposure: TrueExposure | None = None
     """Without it, a patient's exposure is that of their generated PK, and has no bearing on their DLT."""
+    grade_two: Curve | None = None
+    """The chance of a related adverse event of grade 2 or more at each dose. Only titration looks at it."""
+    timing: Timing | None = None
+    """Without it, each cohort's outcomes are known before the next is treated, and nobody drops out."""
 
     @model_validator(mode="after")
     def _name_is_one_line(self) -> "Scenario":
@@ -117,7 +140,7 @@ class Study(Model):
     """By default the design's `priors.crm`."""
     check_arms: Literal["each_cohort", "each_patient"] = "each_cohort"
     """When phase II applies `arm_cap` and `drop_cutoff`: between cohorts, as the paper does, or before each
-    assignment, as a live trial does."""
+    assignment, as a live trial does. A scenario with `timing` always does the latter."""
 
     @property
     def compared(self) -> tuple[Method, ...]:
@@ -148,6 +171,9 @@ class Study(Model):
     def _check(self, scenario: Scenario, field: str) -> None:
         self._one_per_dose(scenario.toxicity, f"{field}.toxicity")
         self._one_per_dose(scenario.efficacy, f"{field}.efficacy")
+        self._one_per_dose(scenario.grade_two, f"{field}.grade_two")
+        if scenario.timing:
+            self._check_timing(scenario.timing, f"{field}.timing")
         if scenario.exposure:
             self._one_per_dose(scenario.exposure.medians, f"{field}.exposure.medians", "exposure")
             if scenario.pk.volume or scenario.pk.model != "linear":
@@ -163,6 +189,18 @@ class Study(Model):
                 "Give the control arm's toxicity and efficacy, or set design.randomization.control to false",
             )
 
+    def _check_timing(self, timing: Timing, field: str) -> None:
+        window, unit = self.design.escalation.window, self.design.units.time
+        if window is None:
+            refuse(field, f"Calendar time needs the DLT window; give design.escalation.window, in {unit}")
+        if _NO_CALENDAR.intersection(self.methods):
+            refuse(field, "SEARS has no rules for pending outcomes; leave out the timing, or that method")
+        if window > _MOST_ARRIVALS * timing.arrival_gap:
+            refuse(
+                f"{field}.arrival_gap",
+                f"Over {_MOST_ARRIVALS:,} patients would arrive in one DLT window; give the gap in {unit}",
+            )
+
     def _one_per_dose(self, curve: tuple[float, ...] | None, field: str, noun: str = "probability") -> None:
         doses = len(self.design.doses)
         if curve is not None and len(curve) != doses:
@@ -173,7 +211,7 @@ class Figures(Model):
     """Operating characteristics. A list has one entry per dose, or none if the method has no such step."""
 
     patients: tuple[float, ...]
-    """Mean patients, in both phases."""
+    """Mean patients, in both phases, with backfill patients and drop-outs."""
     control_patients: float
     dlts: tuple[float, ...]
     """Mean DLTs."""
@@ -193,6 +231,18 @@ class Figures(Model):
     """Mean patients treated at a dose whose true DLT probability is above the target."""
     sample_size: float
     """Mean patients in all."""
+    duration: float | None = None
+    """Mean time from the first dose to the last DLT outcome, in the design's time unit; for a method that
+    runs both phases, to the last outcome of either kind. Null without `timing`."""
+    backfill_patients: float = 0
+    """Mean patients treated as backfill."""
+    phase_one_patients: tuple[float, ...] = ()
+    """This and the figures below are phase I's part, in a study of two phases. They compare a method that
+    runs both with one that runs phase I only."""
+    phase_one_dlts: tuple[float, ...] = ()
+    phase_one_above_target: float | None = None
+    phase_one_sample_size: float | None = None
+    phase_one_duration: float | None = None
 
 
 class _Row(Model):
@@ -208,7 +258,10 @@ class MethodResult(Figures, _Row):
 
 
 class Difference(MethodResult):
-    """A method's figures minus the baseline's, on the same simulated patients."""
+    """A method's figures minus the baseline's, on the same simulated patients.
+
+    If only one of the two runs phase II, compare the `phase_one_` figures, and not the totals.
+    """
 
     baseline: Method
 
@@ -228,3 +281,10 @@ class StudyResult(Model):
     """What was assumed, such as the PK that was generated. Show them with the figures."""
     software: dict[str, str]
     """Versions, by package."""
+
+    def runs_phase_two(self, method: Method) -> bool:
+        return self.phases == 2 and any(row.graduated for row in self.results if row.method == method)
+
+    def is_like_for_like(self, difference: Difference) -> bool:
+        """Whether its totals cover the same phases for both methods."""
+        return self.runs_phase_two(difference.method) == self.runs_phase_two(difference.baseline)

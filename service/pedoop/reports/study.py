@@ -6,10 +6,11 @@ from typing import NamedTuple
 from markupsafe import Markup
 
 from pedoop.design.canonical import digest
-from pedoop.design.study import Difference, MethodResult, Scenario, Study, StudyResult
+from pedoop.design.study import Scenario, Study, StudyResult
 from pedoop.methods import TITLES
 from pedoop.reports import study_plots
 from pedoop.reports.page import render
+from pedoop.reports.study_parts import Part, parts_of
 from pedoop.reports.study_plots import Point
 
 PLOTTED_SCENARIOS = 24
@@ -24,22 +25,23 @@ _BY_DOSE = {
     "patients": "Patients (mean)",
     "dlts": "DLTs (mean)",
 }
-_CHOICES = {1: ("mtd", "obd", "graduated"), 2: ("obd", "admissible", "mtd")}
-"""By the number of phases. Of these, the two that the most methods make are plotted."""
+_CHOICES = ("mtd", "obd", "graduated", "admissible")
+"""Of these, the two that the most methods make are plotted."""
 _OVERALL = {
     "above_target": "Patients above the target (mean)",
     "stopped": "Stopped early (% of trials)",
     "stopped_for_toxicity": "Stopped for toxicity (% of trials)",
     "sample_size": "Patients in all (mean)",
     "control_patients": "Patients on control (mean)",
+    "backfill_patients": "Backfill patients (mean)",
+    "duration": "Duration (mean, {unit})",
 }
 
 
 class _Section(NamedTuple):
     scenario: Scenario
     true_mtd: int | None
-    rows: list[MethodResult]
-    differences: list[Difference]
+    parts: list[Part]
     plots: list[Markup]
 
 
@@ -55,43 +57,56 @@ def true_mtd(study: Study, scenario: Scenario) -> int | None:
     return ranks.index(min(ranks))
 
 
+def _overall(study: Study) -> dict[str, str]:
+    return {figure: label.format(unit=study.design.units.time) for figure, label in _OVERALL.items()}
+
+
+def _within(part: Part, label: str) -> str:
+    return f"{part.title}: {label[0].lower()}{label[1:]}" if part.title else label
+
+
+def _dose_plots(study: Study, part: Part, number: int) -> Iterator[Markup]:
+    having = {figure: [row for row in part.rows if getattr(row, figure)] for figure in part.among(_BY_DOSE)}
+    choices = sorted(part.among(_CHOICES), key=lambda figure: -len(having[figure]))[:2]
+    for figure in choices:
+        yield study_plots.by_dose(study, having[figure], figure, _BY_DOSE[figure], number)
+    if part.has("patients"):
+        label = _within(part, _BY_DOSE["patients"])
+        yield study_plots.by_dose(study, having["patients"], "patients", label, number)
+
+
 def _section(study: Study, result: StudyResult, number: int, scenario: Scenario) -> _Section:
-    rows = [row for row in result.results if row.scenario == scenario.name]
-    plots = []
+    parts, plots = parts_of(result, scenario.name), []
     if number <= PLOTTED_SCENARIOS:
         plots.append(study_plots.truth(study.design, scenario, number))
-        having = {figure: [row for row in rows if getattr(row, figure)] for figure in _BY_DOSE}
-        choices = sorted(_CHOICES[study.phases], key=lambda figure: -len(having[figure]))[:2]
-        plots += [
-            study_plots.by_dose(study, having[figure], figure, _BY_DOSE[figure], number)
-            for figure in (*choices, "patients")
-            if having[figure]
-        ]
-    differences = [row for row in result.differences if row.scenario == scenario.name]
-    return _Section(scenario, true_mtd(study, scenario), rows, differences, plots)
+        plots += [plot for part in parts for plot in _dose_plots(study, part, number)]
+    return _Section(scenario, true_mtd(study, scenario), parts, plots)
 
 
 def _overview(study: Study, sections: Sequence[_Section]) -> Iterator[Markup]:
     plotted = study.model_copy(update={"scenarios": study.scenarios[:PLOTTED_SCENARIOS]})
-    rows = [(row, section.true_mtd) for section in sections[:PLOTTED_SCENARIOS] for row in section.rows]
+    sections, labels = sections[:PLOTTED_SCENARIOS], _overall(study)
     if right := [
         Point(row.scenario, row.method, row.mtd[level], row.errors.mtd[level])
-        for row, level in rows
-        if row.mtd and level is not None
+        for section in sections
+        for row in section.parts[0].rows
+        if row.mtd and (level := section.true_mtd) is not None
     ]:
         yield study_plots.across_scenarios(plotted, right, "True MTD named (% of trials)")
-    for figure in ("above_target", "stopped", "sample_size"):
-        points = [Point(r.scenario, r.method, getattr(r, figure), getattr(r.errors, figure)) for r, _ in rows]
-        yield study_plots.across_scenarios(plotted, points, _OVERALL[figure])
+    for alike in zip(*(section.parts for section in sections), strict=True):
+        for figure in ("above_target", "stopped", "sample_size", "duration"):
+            if points := [
+                Point(row.scenario, row.method, getattr(row, figure), getattr(row.errors, figure))
+                for part in alike
+                for row in part.rows
+                if getattr(row, figure) is not None
+            ]:
+                yield study_plots.across_scenarios(plotted, points, _within(alike[0], labels[figure]))
 
 
 def study_report(study: Study, result: StudyResult) -> str:
     """One self-contained page of HTML. The same study and result always give the same page."""
     sections = [_section(study, result, *numbered) for numbered in enumerate(study.scenarios, start=1)]
-    # With one phase, being admissible is graduating, and a trial stops only for toxicity.
-    redundant = {"admissible", "stopped_for_toxicity"} if study.phases == 1 else set()
-    if not any(row.control_patients for row in result.results):
-        redundant.add("control_patients")
     return render(
         "study.html",
         study=study,
@@ -100,8 +115,8 @@ def study_report(study: Study, result: StudyResult) -> str:
         names=TITLES,
         sections=sections,
         overview=list(_overview(study, sections)),
-        by_dose={figure: label for figure, label in _BY_DOSE.items() if figure not in redundant},
-        overall={figure: label for figure, label in _OVERALL.items() if figure not in redundant},
+        by_dose=_BY_DOSE,
+        overall=_overall(study),
         plotted=PLOTTED_SCENARIOS,
         too_toxic=_TOO_TOXIC,
         z=study_plots.Z,

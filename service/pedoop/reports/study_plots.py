@@ -26,6 +26,7 @@ _LOOKS = (
     (canvas.GREY, "<"),
     ("#882255", ">"),
     ("#44AA99", "*"),
+    ("#999933", "h"),
 )
 Z = 1.96
 """Error bars are 95% Monte Carlo intervals."""

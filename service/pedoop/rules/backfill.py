@@ -32,6 +32,13 @@ def open_levels(
     return levels, Reason(rule=RULE, value=len(levels), sentence=" ".join(sentences))
 
 
+def could_open(design: Design, evidence: Evidence) -> bool:
+    """Whether any dose is open, or is closed only by what the method makes of its toxicity."""
+    settings = design.escalation.backfill
+    tried = (level for level in range(evidence.current or 0) if evidence.treated[level])
+    return settings is not None and any(not _closed(settings, evidence, level) for level in tried)
+
+
 def _closed(settings: Backfill, evidence: Evidence, level: int) -> str | None:
     if evidence.treated[level] >= settings.max_per_dose:
         return f"it has {count(evidence.treated[level], 'patient')}, and {settings.max_per_dose} is the most"

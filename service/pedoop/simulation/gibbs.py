@@ -30,7 +30,7 @@ def prior_draws(priors: Priors, count: int) -> Array:
 class Chain:
     """One trial's Markov chain. It carries on from where it was as patients are added."""
 
-    def __init__(self, priors: Priors, capacity: int, rng: np.random.Generator) -> None:
+    def __init__(self, priors: Priors, rng: np.random.Generator) -> None:
         gammas = (
             priors.volume_shape,
             priors.volume_rate,
@@ -40,14 +40,15 @@ class Chain:
         )
         self._priors = np.array([(prior.shape, prior.rate) for prior in gammas], dtype=float)
         self._population = self._priors[:, 0] / self._priors[:, 1] + (1, 0, 1, 0, 0)
-        self._patients = np.empty((4, capacity))
+        self._patients = np.empty((4, 0))
         self._rng = rng
         self._known = 0
 
     def draws(self, summaries: Array, count: int, thin: int = 1) -> Array:
         """`count` rows of (αV, λV, αk, λk, σ). `summaries` begins with the patients of the last call."""
-        if not self._known <= len(summaries) <= self._patients.shape[1]:
-            raise ValueError("Patients can only be added, up to the chain's capacity")
+        if len(summaries) < self._known:
+            raise ValueError("Patients can only be added")
+        self._patients = np.concatenate([self._patients, np.empty((4, len(summaries) - self._known))], axis=1)
         spare = (summaries[:, SAMPLES] - 2).sum() if self._known == 0 else 0
         if spare > 0:
             self._population[SIGMA] = max(sqrt(summaries[:, RESIDUAL].sum() / spare), 1e-6)

@@ -1,23 +1,28 @@
 """The patients of one simulated trial, who are the same whichever method treats them.
 
 A patient is two correlated standard normals. They have a DLT at any dose whose true probability is above
-the first one's percentile, and likewise a response by the second. Their exposure rises as the first falls.
+the first one's percentile, and likewise a response by the second. Their exposure rises as the first falls,
+and their DLT comes sooner.
 """
 
+from collections.abc import Callable, Iterator
 from enum import IntEnum
 from functools import cached_property
 from math import log, sqrt
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from pedoop.design.study import Scenario, Study
 from pedoop.design.tally import Tally, total
 from pedoop.inference.scales import Array
+from pedoop.simulation import timing
 from pedoop.simulation.pk import Population, Profiles
+from pedoop.simulation.timing import Outcome
 
 CONTROL = -1
 """The control arm, where a dose level is expected."""
+_AT_A_TIME = 48
 
 
 class Stream(IntEnum):
@@ -29,6 +34,17 @@ class Stream(IntEnum):
     SAMPLER = 3
     RANDOMIZATION = 4
     EXPOSURE = 5
+    GRADE_TWO = 6
+    PHASE_ONE_ARRIVALS = 7
+    PHASE_TWO_ARRIVALS = 8
+    PHASE_ONE_DROPOUTS = 9
+    PHASE_TWO_DROPOUTS = 10
+
+
+_NORMAL = {Stream.PHASE_ONE, Stream.PHASE_TWO, Stream.EXPOSURE}
+_OUTCOMES = {1: Stream.PHASE_ONE, 2: Stream.PHASE_TWO}
+_ARRIVALS = {1: Stream.PHASE_ONE_ARRIVALS, 2: Stream.PHASE_TWO_ARRIVALS}
+_DROPOUTS = {1: Stream.PHASE_ONE_DROPOUTS, 2: Stream.PHASE_TWO_DROPOUTS}
 
 
 class Truth:
@@ -36,9 +52,10 @@ class Truth:
 
     def __init__(self, study: Study, scenario: Scenario) -> None:
         control = scenario.control
-        self.study = study
+        self.study, self.timing, self.grade_two = study, scenario.timing, scenario.grade_two
         self.correlation, self.exposure = scenario.correlation, scenario.exposure
-        self.toxicity: list[float] = ndtri([*scenario.toxicity, control.toxicity if control else 0]).tolist()
+        self.risks = [*scenario.toxicity, control.toxicity if control else 0]
+        self.toxicity: list[float] = ndtri(self.risks).tolist()
         self.efficacy: list[float] | None = None
         if scenario.efficacy is not None:
             self.efficacy = ndtri([*scenario.efficacy, control.efficacy if control else 0]).tolist()
@@ -46,74 +63,105 @@ class Truth:
 
 
 class Patients:
-    """Those who come to trial number `trial`, in order. They depend on the seed and that number alone."""
+    """Those whom trial number `trial` treats, in order. They depend on the seed and that number alone."""
 
-    def __init__(self, truth: Truth, trial: int) -> None:
-        self.truth, self._trial = truth, trial
-        self._design = truth.study.design
+    def __init__(self, truth: Truth, trial: int, *, backfill: bool = False) -> None:
+        self.truth, self._trial, self._design = truth, trial, truth.study.design
+        self._series = (1,) if backfill else ()
+        self._drawn: dict[Stream, tuple[np.random.Generator, list[list[float]]]] = {}
+
+    @cached_property
+    def backfill(self) -> "Patients":
+        """A series of their own, so that the escalation meets the same patients with and without them."""
+        return Patients(self.truth, self._trial, backfill=True)
 
     def rng(self, stream: Stream) -> np.random.Generator:
         """The stream from its start."""
-        key = np.random.SeedSequence(self.truth.study.seed, spawn_key=(self._trial, int(stream)))
-        return np.random.default_rng(key)
+        key = self._trial, int(stream), *self._series
+        return np.random.default_rng(np.random.SeedSequence(self.truth.study.seed, spawn_key=key))
 
-    def _latent(self, stream: Stream, count: int) -> list[list[float]]:
-        normals, correlation = self.rng(stream).standard_normal((count, 2)), self.truth.correlation
-        normals[:, 1] = correlation * normals[:, 0] + sqrt(1 - correlation**2) * normals[:, 1]
-        return normals.tolist()
-
-    @cached_property
-    def _phase_one(self) -> list[list[float]]:
-        # 3+3 keeps to its own limit of six patients a dose.
-        most = max(self._design.escalation.max_patients, 6 * len(self._design.doses))
-        return self._latent(Stream.PHASE_ONE, most)
-
-    @cached_property
-    def _phase_two(self) -> list[list[float]]:
-        # SEARS may use in phase II the places that phase I left.
-        most = self._design.escalation.max_patients + self._design.randomization.max_patients
-        return self._latent(Stream.PHASE_TWO, most)
+    def _pairs(self, stream: Stream, first: int, count: int) -> list[list[float]]:
+        """Two independent numbers for each patient, drawn as they are needed: normal, or else uniform."""
+        if stream not in self._drawn:
+            self._drawn[stream] = self.rng(stream), []
+        rng, pairs = self._drawn[stream]
+        while len(pairs) < first + count:
+            pairs += (rng.standard_normal if stream in _NORMAL else rng.random)((_AT_A_TIME, 2)).tolist()
+        return pairs[first : first + count]
 
     @cached_property
     def profiles(self) -> Profiles:
         return Profiles(self.truth.population, self._design.escalation.max_patients, self.rng(Stream.PK))
 
-    @cached_property
-    def _exposure_normals(self) -> Array:
-        """Of each phase I patient: their own part of the log exposure, and its error, as standard normals."""
-        frailty, stated = np.array(self._phase_one)[:, 0], self.truth.exposure
-        own, error = self.rng(Stream.EXPOSURE).standard_normal((len(frailty), 2)).T
-        correlation = stated.dlt_correlation if stated else 0
-        return np.array([sqrt(1 - correlation**2) * own - correlation * frailty, error])
-
-    def _true_log_exposures(self, level: int, who: slice) -> Array | None:
-        stated = self.truth.exposure
-        return (
-            None
-            if stated is None
-            else log(stated.medians[level]) + stated.sd * self._exposure_normals[0, who]
+    def _true_log_exposures(self, level: int, first: int, count: int) -> Array | None:
+        if (stated := self.truth.exposure) is None:
+            return None
+        frailty, own = (
+            np.array(self._pairs(stream, first, count))[:, 0]
+            for stream in (Stream.PHASE_ONE, Stream.EXPOSURE)
         )
+        normal = sqrt(1 - stated.dlt_correlation**2) * own - stated.dlt_correlation * frailty
+        return log(stated.medians[level]) + stated.sd * normal
 
     def exposures(self, level: int, first: int, count: int) -> list[float]:
         """As measured, of the next `count` patients of phase I."""
         who, stated = slice(first, first + count), self.truth.exposure
-        if stated is None or (true := self._true_log_exposures(level, who)) is None:
+        if stated is None or (true := self._true_log_exposures(level, first, count)) is None:
             return np.exp(self.profiles.log_exposures(who, self._design.doses[level])).tolist()
-        return np.exp(true + stated.error * self._exposure_normals[1, who]).tolist()
+        errors = np.array(self._pairs(Stream.EXPOSURE, first, count))[:, 1]
+        return np.exp(true + stated.error * errors).tolist()
 
     def log_ratios(self, level: int, who: slice) -> Array:
         """Their concentrations, as `Profiles.log_ratios` gives them."""
-        return self.profiles.log_ratios(who, self._design.doses[level], self._true_log_exposures(level, who))
+        exposures = self._true_log_exposures(level, who.start, who.stop - who.start)
+        return self.profiles.log_ratios(who, self._design.doses[level], exposures)
+
+    def grade_two(self, level: int, first: int, count: int) -> list[bool]:
+        """Whether each of them has a related adverse event of grade 2 or more."""
+        if (chances := self.truth.grade_two) is None:
+            return [False] * count
+        return [uniform < chances[level] for uniform, _ in self._pairs(Stream.GRADE_TWO, first, count)]
 
     def outcomes(self, level: int, first: int, count: int, phase: int = 1) -> list[tuple[bool, bool | None]]:
         """The (DLT, response) at `level` of each of a phase's next `count` patients, after its `first`."""
-        toxicity, efficacy = self.truth.toxicity, self.truth.efficacy
-        latent = (self._phase_one if phase == 1 else self._phase_two)[first : first + count]
+        toxicity, efficacy, shared = self.truth.toxicity, self.truth.efficacy, self.truth.correlation
+        apart = sqrt(1 - shared**2)
         return [
-            (frailty < toxicity[level], resistance < efficacy[level] if efficacy else None)
-            for frailty, resistance in latent
+            (
+                frailty < toxicity[level],
+                shared * frailty + apart * own < efficacy[level] if efficacy else None,
+            )
+            for frailty, own in self._pairs(_OUTCOMES[phase], first, count)
         ]
 
     def treat(self, level: int, first: int, count: int, phase: int = 1) -> Tally:
         """The same, counted."""
         return total(self.outcomes(level, first, count, phase))
+
+    def followed(self, level: int, first: int, count: int, phase: int = 1) -> list[Outcome]:
+        """The same, as they come to be known. Without timing, that takes one step of `clock`."""
+        outcomes, stated = self.outcomes(level, first, count, phase), self.truth.timing
+        if stated is None:
+            return [Outcome(dlt, response) for dlt, response in outcomes]
+        window, risk, found = self._design.escalation.window or 0, self.truth.risks[level], []
+        for number, (dlt, response) in enumerate(outcomes, start=first):
+            leaves, when = self._pairs(_DROPOUTS[phase], number, 1)[0] if stated.dropout else (1, 1)
+            if leaves < stated.dropout:
+                found.append(Outcome(None, None, when * window, when * window))
+                continue
+            share = 1.0
+            if dlt:
+                frailty = self._pairs(_OUTCOMES[phase], number, 1)[0][0]
+                share = timing.onset(risk, stated.late_share, float(ndtr(frailty)) / risk)
+            found.append(Outcome(dlt, response, share * window, stated.response_time or window))
+        return found
+
+    def clock(self, phase: int) -> Callable[[bool], float]:
+        """Gives the time to a phase's next arrival, when told whether a cohort is being filled.
+
+        Without timing, a cohort arrives together, and the next one step later.
+        """
+        if self.truth.timing is None:
+            return lambda filling: 0 if filling else 1
+        gaps: Iterator[float] = timing.gaps(self.truth.timing, self.rng(_ARRIVALS[phase]))
+        return lambda _: next(gaps)

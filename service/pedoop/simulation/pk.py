@@ -47,15 +47,26 @@ class Profiles:
     """The concentrations that each of one trial's patients would have, at whatever dose they get."""
 
     def __init__(self, population: Population, patients: int, rng: np.random.Generator) -> None:
-        self._population = population
-        shapes, rates = np.array([population.volume, population.elimination]).T
-        litres, self._rate = (rng.standard_gamma(shapes, (patients, 2)) / rates).T[:, :, None]
-        self._volume = litres * population.litre
-        noise = population.sigma * rng.standard_normal((patients, len(population.times)))
-        self._before_elimination = np.log(self._volume / population.scales.volume) - noise
-        self._uniform = rng.random((patients, 1))
+        """They are drawn for so many `patients` at a time."""
+        self._population, self._at_a_time, self._rng = population, patients, rng
+        self._rate, self._volume, self._before_elimination, self._uniform = self._draw()
         self.times = population.times / population.scales.time
         """On the model's scale."""
+
+    def _draw(self) -> tuple[Array, Array, Array, Array]:
+        population, patients, rng = self._population, self._at_a_time, self._rng
+        shapes, rates = np.array([population.volume, population.elimination]).T
+        litres, rate = (rng.standard_gamma(shapes, (patients, 2)) / rates).T[:, :, None]
+        volume = litres * population.litre
+        noise = population.sigma * rng.standard_normal((patients, len(population.times)))
+        return rate, volume, np.log(volume / population.scales.volume) - noise, rng.random((patients, 1))
+
+    def _reach(self, who: slice) -> None:
+        while len(self._rate) < (who.stop or 0):
+            drawn = self._rate, self._volume, self._before_elimination, self._uniform
+            self._rate, self._volume, self._before_elimination, self._uniform = map(
+                np.concatenate, zip(drawn, self._draw(), strict=True)
+            )
 
     def _rates(self, who: slice, dose: float) -> Array:
         if self._population.model == "linear":
@@ -65,6 +76,7 @@ class Profiles:
 
     def log_exposures(self, who: slice, dose: float) -> Array:
         """Of dose / (V·k) for an AUC, or dose / V for a peak, in the design's units."""
+        self._reach(who)
         divisor = self._volume[who] * (self._rates(who, dose) if self._population.is_auc else 1)
         return np.log(dose / divisor[:, 0])
 
@@ -73,6 +85,7 @@ class Profiles:
 
         Given `log_exposures`, each patient's volume is the one that gives theirs.
         """
+        self._reach(who)
         population, level, rate = self._population, self._before_elimination[who], self._rates(who, dose)
         if log_exposures is not None:
             level = level + (self.log_exposures(who, dose) - log_exposures)[:, None]

@@ -7,7 +7,7 @@ import numpy as np
 
 from pedoop.common.errors import FitFailed
 from pedoop.design.trial import Design
-from pedoop.inference.scales import Array, PkDraws
+from pedoop.inference.scales import PkDraws
 from pedoop.simulation.patients import Patients, Stream
 
 if TYPE_CHECKING:
@@ -21,37 +21,35 @@ def prior_draws(design: Design, count: int) -> PkDraws:
 
 
 class PkFit:
-    """The chain carries on from cohort to cohort, as the patients' concentrations arrive."""
+    """The chain carries on from decision to decision, as the patients' concentrations arrive."""
 
     def __init__(self, design: Design, patients: Patients) -> None:
         self._design, self._patients = design, patients
-        self._waiting: list[tuple[int, int]] = []
-        self._known = 0
+        self._waiting: list[tuple[Patients, int, slice]] = []
+        self._summaries = np.empty((0, 6))
 
-    def add(self, count: int, level: int) -> None:
-        self._waiting.append((count, level))
+    def add(self, series: Patients, number: int, level: int) -> None:
+        """The concentrations of one patient, by their number in their series."""
+        first = number
+        if self._waiting and self._waiting[-1][:2] == (series, level) and self._waiting[-1][2].stop == number:
+            first = self._waiting.pop()[2].start
+        self._waiting.append((series, level, slice(first, number + 1)))
 
     @cached_property
     def _chain(self) -> "Chain":
         from pedoop.simulation.gibbs import Chain
 
-        design = self._design
-        return Chain(design.priors, design.escalation.max_patients, self._patients.rng(Stream.SAMPLER))
-
-    @cached_property
-    def _summaries(self) -> Array:
-        return np.empty((self._design.escalation.max_patients, 6))
+        return Chain(self._design.priors, self._patients.rng(Stream.SAMPLER))
 
     def draws(self, count: int) -> PkDraws:
         from pedoop.simulation.gibbs import summarise
 
-        profiles = self._patients.profiles
-        while self._waiting:
-            size, level = self._waiting.pop(0)
-            who = slice(self._known, self._known + size)
-            self._summaries[who] = summarise(profiles.times, self._patients.log_ratios(level, who))
-            self._known += size
-        theta = self._chain.draws(self._summaries[: self._known], count)[:, :4]
+        times = self._patients.profiles.times
+        added = [summarise(times, series.log_ratios(level, who)) for series, level, who in self._waiting]
+        self._summaries, self._waiting = np.concatenate([self._summaries, *added]), []
+        if not len(self._summaries):
+            return prior_draws(self._design, count)
+        theta = self._chain.draws(self._summaries, count)[:, :4]
         if not 0 < theta.min() <= theta.max() < np.inf:
             raise FitFailed(
                 "The PK sampler failed; check the scenario's pk against the design's drug and priors"

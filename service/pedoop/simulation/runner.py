@@ -46,8 +46,12 @@ class Progress:
     @classmethod
     def resume(cls, study: Study, checkpoint: dict[str, Any] | None) -> "Progress":
         """Other software starts again, so that a result never mixes two versions."""
-        if checkpoint is None or checkpoint["software"] != software():
-            return cls(study, totals.zeros(study))
+        empty = totals.zeros(study)
+        if not checkpoint or (checkpoint["software"], np.shape(checkpoint["sums"])) != (
+            software(),
+            empty.shape,
+        ):
+            return cls(study, empty)
         return cls(study, np.array(checkpoint["sums"], dtype=np.int64), checkpoint["position"])
 
 

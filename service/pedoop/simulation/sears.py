@@ -4,7 +4,7 @@ from pedoop.design.tally import Tally
 from pedoop.methods.sears import Sears
 from pedoop.rules import randomization
 from pedoop.simulation.patients import CONTROL, Patients, Stream
-from pedoop.simulation.result import TrialResult
+from pedoop.simulation.result import Phase, TrialResult
 
 
 class _Trial:
@@ -18,6 +18,7 @@ class _Trial:
         self.graduated: list[int] = []
         self.level = design.doses.index(design.start_dose)
         self.treated = {1: 0, 2: 0}
+        self.by_phase = {1: list(self.tallies), 2: list(self.tallies)}
 
     @property
     def room(self) -> int:
@@ -31,9 +32,9 @@ class _Trial:
 
     def _treat(self, level: int, phase: int, room: int) -> None:
         size = min(self.design.escalation.cohort_size, room)
-        self.tallies[level] = self.tallies[level].plus(
-            self.patients.treat(level, self.treated[phase], size, phase)
-        )
+        cohort = self.patients.treat(level, self.treated[phase], size, phase)
+        for tallies in (self.tallies, self.by_phase[phase]):
+            tallies[level] = tallies[level].plus(cohort)
         self.treated[phase] += size
 
     def too_toxic(self, level: int) -> bool:
@@ -87,7 +88,7 @@ def overlapping_phases(method: Sears, patients: Patients) -> TrialResult:
         while trial.escalating:
             trial.escalate()
         return TrialResult(
-            trial.tallies[:CONTROL],
+            Phase.of(trial.by_phase[1]),
             graduated=trial.randomized,
             admissible=trial.randomized,
             stopped_for_toxicity=trial.too_toxic(0),
@@ -100,8 +101,8 @@ def overlapping_phases(method: Sears, patients: Patients) -> TrialResult:
             trial.randomize()
             trial.drop()
     return TrialResult(
-        trial.tallies[:CONTROL],
-        control=trial.tallies[CONTROL],
+        Phase.of(trial.by_phase[1]),
+        Phase.of(trial.by_phase[2]),
         graduated=trial.graduated,
         admissible=[
             level for level in trial.randomized if method.meets(trial.tallies[level], method.design.selection)

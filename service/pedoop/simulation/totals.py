@@ -5,6 +5,7 @@ work was divided, and they take the same memory for any number of trials.
 """
 
 from collections.abc import Collection
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -20,30 +21,68 @@ from pedoop.design.study import (
 )
 from pedoop.methods import REGISTRY
 from pedoop.methods.method import LiveMethod
+from pedoop.simulation import timing
 from pedoop.simulation.result import TrialResult
 
 Sums = NDArray[np.int64]
 """(3, methods, counts): of each count, its square, and its squared difference from the first method's."""
 
-PER_DOSE = ("patients", "dlts", "mtd", "graduated", "admissible", "obd")
-PER_TRIAL = ("control_patients", "stopped", "stopped_for_toxicity", "above_target", "sample_size")
+PER_DOSE = (
+    "patients",
+    "dlts",
+    "mtd",
+    "graduated",
+    "admissible",
+    "obd",
+    "phase_one_patients",
+    "phase_one_dlts",
+)
+PER_TRIAL = (
+    "control_patients",
+    "stopped",
+    "stopped_for_toxicity",
+    "above_target",
+    "sample_size",
+    "duration",
+    "backfill_patients",
+    "phase_one_above_target",
+    "phase_one_sample_size",
+    "phase_one_duration",
+)
 PERCENTAGES = frozenset({"mtd", "graduated", "admissible", "obd", "stopped", "stopped_for_toxicity"})
+_DURATIONS = frozenset({"duration", "phase_one_duration"})
+_OF_PHASE_ONE = frozenset(name for name in (*PER_DOSE, *PER_TRIAL) if name.startswith("phase_one_"))
+
+
+def _tick(study: Study, scenario: Scenario) -> float:
+    return timing.tick(study, scenario.timing) if scenario.timing else 1
 
 
 def counts(study: Study, scenario: Scenario, result: TrialResult) -> list[int]:
     """One trial's part in each figure, in the order of `PER_DOSE` and then `PER_TRIAL`."""
-    patients = [dose.patients for dose in result.tallies]
+    first, second, tick = result.phase_one, result.phase_two, _tick(study, scenario)
+    levels, target = range(len(scenario.toxicity)), study.design.escalation.target
+    too_toxic = [level for level in levels if scenario.toxicity[level] > target]
+    first_dlts = [tally.dlts for tally in first.tallies]
+    treated = list(map(add, first.treated, second.treated)) if second else first.treated
+    dlts = list(map(add, first_dlts, (tally.dlts for tally in second.tallies))) if second else first_dlts
     chosen = ([result.mtd], result.graduated, result.admissible, [result.obd])
-    target = study.design.escalation.target
     return [
-        *patients,
-        *(dose.dlts for dose in result.tallies),
-        *(level in levels for levels in chosen for level in range(len(patients))),
-        result.control.patients,
+        *treated[:-1],
+        *dlts[:-1],
+        *(level in named for named in chosen for level in levels),
+        *first.treated[:-1],
+        *first_dlts[:-1],
+        treated[-1],
         result.stopped_for_toxicity or result.no_dose_left,
         result.stopped_for_toxicity,
-        sum(number for number, risk in zip(patients, scenario.toxicity, strict=True) if risk > target),
-        sum(patients) + result.control.patients,
+        sum(treated[level] for level in too_toxic),
+        sum(treated),
+        round(result.duration / tick),
+        result.backfill_patients,
+        sum(first.treated[level] for level in too_toxic),
+        sum(first.treated),
+        round(result.phase_one_duration / tick),
     ]
 
 
@@ -59,25 +98,33 @@ def zeros(study: Study) -> NDArray[np.int64]:
 
 
 def _absent(study: Study, scenario: Scenario, method: Method) -> set[str]:
-    """The figures of the steps that a method does not have."""
+    """The figures of the steps that a method, or the study, does not have."""
+    absent = {*(() if scenario.timing else _DURATIONS), *(_OF_PHASE_ONE if study.phases == 1 else ())}
     if not REGISTRY[method].in_study(study).graduates or scenario.efficacy is None:
-        return {"graduated", "admissible", "obd"}
-    return set() if issubclass(REGISTRY[method], LiveMethod) else {"mtd", "obd"}
+        return absent | {"graduated", "admissible", "obd"}
+    return absent if issubclass(REGISTRY[method], LiveMethod) else absent | {"mtd", "obd"}
 
 
-def _figures(study: Study, totals: NDArray[Any], absent: Collection[str]) -> dict[str, Any]:
+def _figures(study: Study, tick: float, totals: NDArray[Any], absent: Collection[str]) -> dict[str, Any]:
     per_dose = totals[: -len(PER_TRIAL)].reshape(len(PER_DOSE), -1)
     named = zip((*PER_DOSE, *PER_TRIAL), (*per_dose, *totals[-len(PER_TRIAL) :]), strict=True)
+    scales = dict.fromkeys(PERCENTAGES, 100.0) | dict.fromkeys(_DURATIONS, tick)
     return {
-        name: [] if name in absent else (total * (100 if name in PERCENTAGES else 1) / study.trials).tolist()
+        name: ([] if name in PER_DOSE else None)
+        if name in absent
+        else (total * scales.get(name, 1) / study.trials).tolist()
         for name, total in named
     }
 
 
-def _estimates(study: Study, total: Sums, squares: Sums, absent: Collection[str]) -> dict[str, Any]:
+def _estimates(
+    study: Study, tick: float, total: Sums, squares: Sums, absent: Collection[str]
+) -> dict[str, Any]:
     """Means over the trials, and their standard errors."""
-    spread = np.sqrt((study.trials * squares - total**2) / study.trials)
-    return _figures(study, total, absent) | {"errors": Figures(**_figures(study, spread, absent))}
+    # In Python's own integers, since these products can pass 64 bits.
+    variation = (study.trials * squares.astype(object) - total.astype(object) ** 2) / study.trials
+    errors = _figures(study, tick, np.sqrt(variation.astype(float)), absent)
+    return _figures(study, tick, total, absent) | {"errors": Figures(**errors)}
 
 
 def results(
@@ -86,14 +133,15 @@ def results(
     """Each method's figures under each scenario, and their paired differences from the first method's."""
     rows, differences, baseline = [], [], study.compared[0]
     for scenario, (total, squares, paired) in zip(study.scenarios, totals, strict=True):
+        tick, first_lacks = _tick(study, scenario), _absent(study, scenario, baseline)
         for index, method in enumerate(study.compared):
             absent = _absent(study, scenario, method)
-            own = _estimates(study, total[index], squares[index], absent)
+            own = _estimates(study, tick, total[index], squares[index], absent)
             rows.append(MethodResult(scenario=scenario.name, method=method, **own))
             if index:
-                gap = _estimates(
-                    study, total[index] - total[0], paired[index], absent | _absent(study, scenario, baseline)
-                )
+                if study.phases == 2 and ("graduated" in absent) != ("graduated" in first_lacks):
+                    absent.add("duration")  # only one of the two runs phase II
+                gap = _estimates(study, tick, total[index] - total[0], paired[index], absent | first_lacks)
                 differences.append(
                     Difference(scenario=scenario.name, method=method, baseline=baseline, **gap)
                 )
