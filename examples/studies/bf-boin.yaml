@@ -5,7 +5,7 @@ design:
   doses: [1, 2, 3, 4, 5]
   units: {time: day}
   escalation: {target: 0.25, window: 30, enough_at_dose: 9, stay_on_one_in_three: true, backfill: {}}
-trials: 2000
+trials: 10000
 scenarios:
   - name: Scenario 2
     toxicity: [0.12, 0.25, 0.42, 0.49, 0.55]

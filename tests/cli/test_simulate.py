@@ -65,6 +65,23 @@ def test_the_table_shows_figures_errors_and_notes(file):
     assert result.notes[0] in " ".join(shown.split())
 
 
+def test_tables_and_csv_keep_phase_one_apart_from_the_totals(tmp_path):
+    design = {"method": "boin", "escalation": {"window": 28}, "randomization": {"max_patients": 20}}
+    data = body("boin", "mtpi", design=design, scenario={"timing": {"arrival_gap": 10}}, phases=2, trials=4)
+    (file := tmp_path / "timed.json").write_text(json.dumps(data))
+    first, both = (
+        simulate(file, "--csv", tmp_path / "out.csv").stdout.split("Means over")[0].split("Both phases")
+    )
+    boin = run(read_study(file)).results[0]
+    assert "Duration (h)" in first and f"{boin.phase_one_duration:.1f} ±" in first
+    assert f"{boin.duration:.1f} ±" in both
+    assert "mTPI minus" in first and "mTPI" not in both
+    rows = list(csv.DictReader(io.StringIO((tmp_path / "out.csv").read_text())))
+    assert next(float(row["value"]) for row in rows if row["figure"] == "duration") == boin.duration
+    paired = {row["figure"] for row in rows if row["baseline"]}
+    assert "phase_one_duration" in paired and not paired & {"duration", "sample_size", "patients"}
+
+
 def test_thirty_doses_are_not_cut_off(tmp_path):
     data = body(
         "boin", design={"doses": list(range(101, 131))}, scenario={"toxicity": [0] * 30, "efficacy": None}

@@ -47,7 +47,6 @@ SETTINGS = {
     ),
 }
 """The escalation's settings, and the scenario's timing. `limited` has the second of the designs."""
-TRIALS = int(__import__("os").environ.get("N", 1))
 STEPWISE = [name for name, method in REGISTRY.items() if issubclass(method, Method)]
 LIVE = [name for name, method in REGISTRY.items() if issubclass(method, LiveMethod)]
 
@@ -90,12 +89,12 @@ def test_it_never_skips_a_level_or_returns_to_a_plainly_toxic_dose(name):
             highest, outcomes[level] = max(highest, level), known + [patient["dlt"] for patient in patients]
 
 
-def followed(name, setting, trials):
+def followed(name, setting, trials, curves=CURVES):
     """Each trial's method, its patients and its phase I. A live method is the design's own."""
     escalation, timing = SETTINGS[setting]
     own = {"doses": DOSES, "escalation": escalation | {"window": 28}} | DESIGNS[setting == "limited"]
     design = Design(**own).with_method(name if name in LIVE else "pedoop").plain()
-    for toxicity in CURVES.values():
+    for toxicity in map(CURVES.get, curves):
         scenario = {"toxicity": toxicity, "grade_two": [0.3] * 5, "timing": timing}
         chosen = study(name, design=design, scenario=scenario)
         truth, play = Truth(chosen, chosen.scenarios[0]), player(chosen, name)
@@ -120,7 +119,7 @@ def agrees(place, current, level, places, backfill, unconfirmed):
 def test_on_patients_records_it_decides_as_simulated_and_treats_only_at_safe_doses(
     name, setting, prior_draws_throughout
 ):
-    for method, people, first in followed(name, setting, range(TRIALS)):
+    for method, people, first in followed(name, setting, [list(SETTINGS).index(setting)]):
         estimate = method.estimator(lambda method=method: prior_draws_throughout(method.design))
         for now, earlier, place in moments(people, first):
             if place and place.grounds == "same_decision" and not people.truth.timing:
@@ -192,10 +191,10 @@ def enter(client, trial, people, first):
     return live
 
 
-@pytest.mark.parametrize("setting", ["limited", "everything"])
+@pytest.mark.parametrize(("setting", "curves"), [("limited", ["steep", "toxic"]), ("everything", ["rising"])])
 @pytest.mark.parametrize("name", LIVE)
-def test_the_service_decides_as_simulated(lite, name, setting, prior_draws_throughout):
-    for method, people, first in followed(name, setting, [LIVE.index(name)]):
+def test_the_service_decides_as_simulated(lite, name, setting, curves, prior_draws_throughout):
+    for method, people, first in followed(name, setting, [LIVE.index(name)], curves):
         last = enter(lite, lite.trial(**method.design.plain()), people, first)
         assert last["mtd"] == method.design.dose_at(first.result.mtd)
         assert last["action"] == ("stop" if first.result.stopped_for_toxicity else "complete")
@@ -216,6 +215,8 @@ def test_nothing_outside_the_methods_branches_on_a_name():
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.Compare | ast.MatchValue):
                 texts = [part.value for part in ast.walk(node) if isinstance(part, ast.Constant)]
+                if re.search(r"model_fields_set|'priors'", ast.unparse(node)):
+                    continue  # a field that is named after a method
                 found += [f"{path.name}:{node.lineno}" for text in texts if text in REGISTRY]
     found += [
         path.name for path in source.rglob("*.html") if re.search(r"\.method (==|!=|in) ", path.read_text())

@@ -1,6 +1,6 @@
 import pytest
 
-from pedoop.design.study import Study
+from pedoop.design.study import Figures, Study, StudyResult
 from pedoop.reports import study as study_module
 from pedoop.reports.study import study_report, true_mtd
 from pedoop.simulation.runner import run
@@ -44,10 +44,51 @@ def test_two_phases_with_a_method_that_names_no_mtd_and_more_scenarios_than_are_
     asked = study(phases=2, methods=["sears", "boin"], trials=1, scenarios=[first, first | {"name": "Two"}])
     page = Page(study_report(asked, run(asked)))
     assert page.row("SEARS")[1] == "–"
-    assert "Patients on control (mean)" in page.row("Method")
+    assert "Patients on control (mean)" in page.sections["scenario-1"].partition("Both phases")[2]
     assert "Scenario 1: Admissible (% of trials), by dose" in page.plots
     assert "Admissible" in page.sections["scenario-2"] and "Only the first 1" in page.text
     assert not [name for name in page.plots if name.startswith("Scenario 2")]
+
+
+def in_two_phases(**scenario):
+    design = {"doses": [10, 20, 40], "method": "boin", "escalation": {"window": 28, "backfill": {}}}
+    design["randomization"] = {"max_patients": 20, "control": False}
+    return study(design=design, phases=2, trials=5, scenarios=[SCENARIO | scenario])
+
+
+def test_one_methods_two_phases_are_never_set_against_anothers_one():
+    asked = in_two_phases(timing={"arrival_gap": 10})
+    result = run(asked)
+    page, (boin, _), (gap,) = Page(study_report(asked, result)), result.results, result.differences
+    first, *_, both = (row for row in page.rows if row[0] == "BOIN" and len(row) > 4)
+    assert first[-3:] == [
+        cell(getattr(boin, figure), getattr(boin.errors, figure))
+        for figure in ("phase_one_sample_size", "backfill_patients", "phase_one_duration")
+    ]
+    assert both[-2:] == [
+        cell(boin.sample_size, boin.errors.sample_size),
+        cell(boin.duration, boin.errors.duration),
+    ]
+    _, paired = (row for row in page.rows if row[0] == "3+3" and len(row) > 4)
+    assert paired[-3] == "−" + cell(-gap.phase_one_sample_size, gap.errors.phase_one_sample_size)
+    assert {"BOIN", "3+3"} <= set(page.plots["Phase I: duration (mean, h), by scenario"])
+    totals = [texts for name, texts in page.plots.items() if "Both phases" in name]
+    assert len(totals) == 5 and not any("3+3" in texts for texts in totals)
+
+
+def test_a_result_of_the_first_release_still_opens():
+    asked = in_two_phases()
+    stored = run(asked).plain()
+    for row in (*stored["results"], *stored["differences"]):
+        for figures in (row, row["errors"]):
+            for name, field in Figures.model_fields.items():
+                if not field.is_required():
+                    del figures[name]
+    result = StudyResult.model_validate(stored)
+    page = Page(study_report(asked, result))
+    assert page.row("BOIN")[-1] == "–"
+    for row in result.results:
+        assert cell(row.sample_size, row.errors.sample_size) in page.text
 
 
 @pytest.mark.parametrize(

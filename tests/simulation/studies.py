@@ -18,6 +18,21 @@ CELL_TOLERANCES = {
     "paper-2": {"patients": 2, "admissible": 7, "obd": 7},
 }
 SEARS_TOLERANCES = {"patients": 2.5, "admissible": 5}
+# Table 4 of Zhao et al. (2024): correct MTD (%), too high an MTD (%), patients and months.
+TABLE_4 = {
+    "bf-boin": {
+        "Scenario 2": (57.8, 10.9, 25.5, 12.1),
+        "Scenario 3": (57.6, 9.7, 30.9, 14.3),
+        "Scenario 4": (56.7, 13.6, 33.8, 15.6),
+    },
+    "boin": {
+        "Scenario 2": (55.6, 14.5, 20.7, 12.3),
+        "Scenario 3": (56.7, 12.3, 23.9, 14.3),
+        "Scenario 4": (53.3, 17.1, 25.7, 15.5),
+    },
+}
+TABLE_4_TOLERANCES = (5, 5, 1.5, 1)
+MONTH = 30
 SCENARIO = {
     "name": "Rising",
     "toxicity": [0.04, 0.09, 0.2, 0.3, 0.45],
@@ -58,6 +73,12 @@ def gaps(rows, source):
             cells = np.abs(np.subtract(getattr(ours, figure), theirs)).ravel()
             found.setdefault(figure.removeprefix("control_"), []).extend(cells)
     return {figure: np.array(cells) for figure, cells in found.items()}
+
+
+def table_4_figures(row):
+    """In scenario n, the MTD is the nth dose."""
+    mtd = int(row.scenario[-1]) - 1
+    return row.mtd[mtd], sum(row.mtd[mtd + 1 :]), row.sample_size, row.duration / MONTH
 
 
 def patients(study, trial=0):

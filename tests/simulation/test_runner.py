@@ -93,7 +93,7 @@ def test_figures_and_errors_are_those_of_the_single_trials():
     courses = [
         [batch.player(chosen, m)(patients(chosen, trial)) for trial in range(300)] for m in chosen.methods
     ]
-    treated = np.array([[[dose.patients for dose in course.tallies] for course in own] for own in courses])
+    treated = np.array([[course.phase_one.treated[:-1] for course in own] for own in courses])
     named = np.array(
         [[[100 * (course.mtd == level) for level in range(5)] for course in own] for own in courses]
     )
@@ -149,6 +149,10 @@ def test_pk_far_from_the_designs_drug_is_noted():
     assert "do not fit" in run(study(scenario={"pk": {"elimination": [4, 50]}}, trials=1)).notes[-1]
 
 
+def timed(timing):
+    return {"design": {"escalation": {"window": 672}}, "scenario": {"timing": timing}}
+
+
 @pytest.mark.parametrize(
     ("fields", "field", "cause"),
     [
@@ -161,7 +165,13 @@ def test_pk_far_from_the_designs_drug_is_noted():
         ({"scenario": {"efficacy": None}, "phases": 2}, "scenarios.0.efficacy", "response probabilities"),
         ({"scenarios": [SCENARIO, SCENARIO]}, "scenarios.1.name", "its own"),
         ({"scenario": {"name": "\x1b[31mRed"}}, "scenarios.0.name", "control characters"),
-        ({"methods": ["blrm"]}, "methods.0", "'boin'"),
+        ({"methods": ["rolling six"]}, "methods.0", "'boin'"),
+        ({"scenario": {"grade_two": [0.1]}}, "scenarios.0.grade_two", "not 1"),
+        ({"scenario": {"timing": {"arrival_gap": 5}}}, "scenarios.0.timing", "design.escalation.window"),
+        (timed({"arrival_gap": 5}) | {"methods": ["sears"]}, "scenarios.0.timing", "SEARS"),
+        (timed({"arrival_gap": 0.5}), "scenarios.0.timing.arrival_gap", "give the gap in h"),
+        (timed({"arrival_gap": 5, "dropout": 1}), "scenarios.0.timing.dropout", "0.9"),
+        (timed({"arrival_gap": 5, "late_share": 50}), "scenarios.0.timing.late_share", "equal to 1"),
         ({"methods": ["boin", "boin"]}, "methods", "once"),
         ({"trials": MAX_TRIALS + 1}, "trials", "100000"),
         ({"trails": 10}, "trails", "spelling"),
