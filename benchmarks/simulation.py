@@ -60,7 +60,7 @@ def simulate(study: Path, trials: int, workers: int) -> Run:
 
 
 def calendar_ratios(method: str, phases: int, trials: int = 60) -> list[float]:
-    """Of each variant of `calendar.yaml` to the same trial without timing. They take turns, trial by trial."""
+    """Of each variant of `calendar.yaml` to the same trial without timing. They take turns."""
     data = example("calendar").plain()
     timed = data["scenarios"][1] | {"control": {"toxicity": 0.1, "efficacy": 0.2}}
     players = []
