@@ -213,6 +213,66 @@ def test_titration_takes_one_patient_at_a_time_also_by_a_ruling(lite):
     assert [why_deviating(enrol(lite, trial, id_, 30)) for id_ in "BC"] == [None, "treat_nobody"]
 
 
+def test_titration_gives_one_answer_whenever_its_outcomes_were_entered(lite):
+    doses = [10, 20, 40, 80, 120, 160, 200, 240, 300]
+    patients = [patient | {"cohort": None} for patient in history("1:N 2:N 3:N 4:TNN", doses)]
+    design = {"method": "crm", "doses": doses, "escalation": {"titration": True}}
+    at_once, later = (
+        lite.trial(patients, **design),
+        lite.trial([p | {"dlt": None} for p in patients], **design),
+    )
+    for patient in patients:
+        ok(change(lite, later, patient["id"], dlt=patient["dlt"]))
+    assert ask(lite, at_once)["dose"] == ask(lite, later)["dose"] == 80
+
+
+def test_neither_a_drop_out_nor_an_added_dose_starts_titration_again(lite):
+    design = {"method": "boin", "escalation": {"titration": True}}
+    trial = lite.trial("1:g 2:g", **design)
+    ok(change(lite, trial, "P02", evaluable=False, **WHY))
+    enrol(lite, trial, "A", 30, dlt=False)
+    assert [ask(lite, trial)[name] for name in ("dose", "places")] == [30, 2]
+    trial = lite.trial("1:N 2:N", doses=DOSES[:2], **design)
+    assert not ok(amend(lite, trial))["design"]["escalation"]["titration"]
+    assert [ask(lite, trial)[name] for name in ("dose", "places")] == [30, 2]
+
+
+def test_marking_backfill_rejoins_the_cohort_that_it_split(lite, engine):
+    trial = lite.trial("1:NNN 2:T? 1:N", method="crm")
+    ask(lite, trial)
+    assert enrol(lite, trial, "A", 30)["cohort"] == 4
+    ok(change(lite, trial, "P06", backfill=True, **WHY))
+    for id_ in ("P05", "A"):
+        patient = ok(change(lite, trial, id_, dlt=False))
+        assert (patient["cohort"], patient["deviation"]) == (2, False)
+    assert ask(lite, trial)["dose"] == 30
+    assert_verifies(lite, engine, trial)
+
+
+def test_backfill_is_judged_alike_when_it_is_marked_or_entered_late(lite):
+    trial = lite.trial("1:NNN 2:NNE 3:???", method="boin", escalation={"backfill": {}})
+    assert ask(lite, trial)["backfill_doses"] == [30]
+    enrol(lite, trial, "A", 15)
+    assert why_deviating(ok(change(lite, trial, "A", backfill=True, **WHY))) == "backfill_not_open"
+    for id_, dlt in (("P07", True), ("P08", True), ("P09", False)):
+        ok(change(lite, trial, id_, dlt=dlt))
+    assert ask(lite, trial)["backfill_doses"] == []
+    assert not enrol(lite, trial, "B", 30, backfill=True, dlt=False, **WHY)["deviation"]
+    assert enrol(lite, trial, "C", 30, backfill=True)["deviation"]
+
+
+def test_nobody_is_to_be_treated_past_the_end_of_phase_one(lite):
+    converged = lite.trial("1:NNN 2:NNT", method="boin", escalation={"enough_at_dose": 6})
+    ask(lite, converged)
+    for id_, dose, dlt in (("A", 30, True), ("B", 30, False), ("C", 30, False), ("D", 15, None)):
+        enrol(lite, converged, id_, dose, dlt=dlt, backfill=dose == 15)
+    assert ask(lite, converged)["waiting_for"] == ["D"]
+    assert why_deviating(enrol(lite, converged, "E", 30)) == "treat_nobody"
+    short = lite.trial("1:NNN", method="boin", escalation={"max_patients": 4})
+    assert ask(lite, short)["places"] == 1
+    assert [why_deviating(enrol(lite, short, id_, 30)) for id_ in "AB"] == [None, "treat_nobody"]
+
+
 def test_a_converged_trial_that_graduates_nothing_stops_on_a_current_decision(lite):
     trial = lite.trial("1:NNN 2:NNT", method="boin", escalation={"enough_at_dose": 6})
     assert not ok(lite.post(f"{trial}/graduation"))["final"]

@@ -97,4 +97,5 @@ def test_bf_boin_closes_a_dose_with_those_above_it_and_reopens_it(text, doses):
 def test_the_variant_stays_on_one_in_three():
     for variant, action in ((False, "de_escalate"), (True, "stay")):
         assert verdict(boin(target=0.25, stay_on_one_in_three=variant), "1:NNN 2:NNT").action == action
+    assert verdict(boin(target=0.25, stay_on_one_in_three=True, **WEIGH), "1:NNN 2:TNw").action == "stay"
     assert verdict(boin(target=0.25, stay_on_one_in_three=True), "1:NNN 2:NNT 2:NNT").action == "de_escalate"

@@ -32,6 +32,7 @@ def answer(text, **given):
         ("1:Nhh", WEIGH, ("wait", None, 0)),
         ("1:Nww", WEIGH, ("wait", None, 0)),
         ("1:NNT 1:qqq", WEIGH, ("escalate", 30, 3)),
+        ("1:NNT 1:?", WEIGH | {"coherent": True}, ("stay", 15, 2)),
         ("1:NNN 2:Tqq", WEIGH | {"mean": HIGH}, ("de_escalate", 15, 3)),
         ("1:Tqq", WEIGH | {"mean": HIGH}, ("wait", None, 0)),
         ("1:NNh", WEIGH | {"mean": HIGH}, ("stay", 15, 3)),  # No speed-up.
@@ -127,6 +128,10 @@ def test_a_wait_says_whose_outcomes_would_allow_an_answer(text, given, awaited, 
     verdict = decide(text, **given)
     assert list(verdict.waiting_for) == awaited and words in verdict.reasons[-1].sentence
     assert "nearest_target" not in [reason.rule for reason in verdict.reasons]
+
+
+def test_a_wait_offers_no_place_that_an_earlier_cohort_holds_up():
+    assert "free" not in decide("1:?NN 2:?").reasons[-1].sentence
 
 
 _parts = st.tuples(

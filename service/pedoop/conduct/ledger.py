@@ -88,7 +88,7 @@ class Ledger(Snapshot):
 
     def next_cohort(self, dose: float) -> int:
         """The one that a new escalation patient at `dose` joins."""
-        return next_cohort(self.recent(), dose, self.cohort_size())
+        return next_cohort(self.design, self.recent(), dose)
 
     def find(self, patient_id: str) -> Patient | None:
         return patients.find(self.connection, self.trial.id, patient_id)

@@ -14,7 +14,7 @@ from pedoop.design.patient import Patient
 from pedoop.design.trial import Design
 from pedoop.inference.exposure.patients import exposure_of
 from pedoop.methods import method_of
-from pedoop.rules import RULES_VERSION, arms, titration
+from pedoop.rules import RULES_VERSION, arms
 from pedoop.rules.follow_up import has_late_dlt
 from pedoop.store import decisions, patients
 from pedoop.store.trials import StoredTrial
@@ -127,15 +127,6 @@ class Snapshot:
         """A patient who once had this id, if nobody has it now."""
         renamed = None if patient_id in self.roster else self._renamed.get(patient_id)
         return None if renamed is None else self.roster[renamed]
-
-    def cohort_size(self) -> int:
-        """As it now is: 1 while titration runs."""
-        design = self.trial.design
-        if not design.escalation.titration:
-            return design.escalation.cohort_size
-        return titration.cohort_size(
-            design, Evidence.of(design, (p for p in self.roster.values() if p.phase == 1))
-        )
 
     def load_patients(self) -> list[Patient]:
         return patients.load(self.connection, self.trial.id)

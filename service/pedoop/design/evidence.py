@@ -41,6 +41,10 @@ def weight_of(design: Design, follow_up: float | None) -> float:
     return min(follow_up / window, 1.0) if follow_up and window and design.weighs else 0.0
 
 
+def _had_grade_two(patient: PatientFacts) -> bool:
+    return any(event.ends_titration for event in patient.adverse_events)
+
+
 def _observed(design: Design, patient: PatientFacts, level: int, exposure: float | None) -> Observation:
     return Observation(
         level,
@@ -50,7 +54,7 @@ def _observed(design: Design, patient: PatientFacts, level: int, exposure: float
         exposure,
         weight_of(design, patient.follow_up) if patient.dlt is None else 0.0,
         patient.backfill,
-        any(event.ends_titration for event in patient.adverse_events),
+        _had_grade_two(patient),
         patient.id,
     )
 
@@ -77,6 +81,8 @@ class Evidence:
     rows: tuple[Observation, ...] = ()
     pk_only: tuple[tuple[int, float], ...] = ()
     """The level and the exposure of each patient who is not evaluable, but has one."""
+    left_with_events: int = 0
+    """How many who are not evaluable had a related adverse event of grade 2 or more."""
 
     @classmethod
     def of(
@@ -87,16 +93,18 @@ class Evidence:
     ) -> Self:
         """Patients who do not count, and those on the control arm, get no row."""
         level_of = {dose: level for level, dose in enumerate(design.doses)}
-        rows, pk_only = [], []
+        rows, pk_only, left_with_events = [], [], 0
         for patient in patients:
             if patient.dose is None or not patient.counts_for_pk:
                 continue
             level, exposure = level_of[patient.dose], exposure_of(patient)
             if patient.evaluable:
                 rows.append(_observed(design, patient, level, exposure))
-            elif exposure is not None:
+                continue
+            left_with_events += _had_grade_two(patient)
+            if exposure is not None:
                 pk_only.append((level, exposure))
-        return cls(len(design.doses), tuple(rows), tuple(pk_only))
+        return cls(len(design.doses), tuple(rows), tuple(pk_only), left_with_events)
 
     def plus(self, rows: Iterable[Observation]) -> Self:
         return replace(self, rows=(*self.rows, *rows))

@@ -54,6 +54,8 @@ class Ruling(Model):
     """The decision's own dose."""
     cohort: int | None
     """The cohort that was next to be treated at `dose`."""
+    treated: int = 0
+    """How many patients counted at `dose` by then. While titration runs, a ruling is for one more."""
     created_at: datetime
     created_by: str
 

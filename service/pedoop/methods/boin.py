@@ -77,8 +77,8 @@ class Boin(IntervalMethod):
 
     def weighed_step(self, pool: Pool, *, suspended: bool = False) -> int:
         """TITE-BOIN's move. While enrolment is `suspended`, only the DLTs already seen can move the dose."""
-        if not pool.pending:
-            return self.step(pool.known, pool.dlts)
+        if pool.followed >= pool.pending and not suspended:
+            return self.step(pool.known + pool.pending, pool.dlts)
         target, (low, high) = self.design.escalation.target, self._boundaries
         seen, expected = pool.dlts / (pool.known + pool.pending), pool.rate(target)
         if seen >= high or suspended:

@@ -21,7 +21,9 @@ def open_levels(
     if settings is None or not tried or titration.is_running(design, evidence):
         return (), None
     closed = {
-        level: why for level in tried if (why := too_toxic(level) or _closed(settings, evidence, level))
+        level: why
+        for level in tried
+        if (why := too_toxic(level) or closed_by_counts(settings, evidence, level))
     }
     levels = tuple(level for level in tried if level not in closed)
     doses = [design.doses[level] for level in levels]
@@ -36,10 +38,10 @@ def could_open(design: Design, evidence: Evidence) -> bool:
     """Whether any dose is open, or is closed only by what the method makes of its toxicity."""
     settings = design.escalation.backfill
     tried = (level for level in range(evidence.current or 0) if evidence.treated[level])
-    return settings is not None and any(not _closed(settings, evidence, level) for level in tried)
+    return settings is not None and any(not closed_by_counts(settings, evidence, level) for level in tried)
 
 
-def _closed(settings: Backfill, evidence: Evidence, level: int) -> str | None:
+def closed_by_counts(settings: Backfill, evidence: Evidence, level: int) -> str | None:
     if evidence.treated[level] >= settings.max_per_dose:
         return f"it has {count(evidence.treated[level], 'patient')}, and {settings.max_per_dose} is the most"
     if settings.needs_response and not any(row.response and row.level <= level for row in evidence.rows):

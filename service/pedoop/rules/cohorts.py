@@ -38,12 +38,15 @@ def at_best(design: Design, evidence: Evidence) -> Evidence:
     return evidence.only(cleared).plus(filling)
 
 
-def next_cohort(patients: Sequence[Patient], dose: float, size: int) -> int:
-    """The cohort that a new patient at `dose` joins, where cohorts now have this `size`.
+def next_cohort(design: Design, patients: Sequence[Patient], dose: float) -> int:
+    """The cohort that a new patient at `dose` joins.
 
     That is the latest one with a patient who counts, if it is at this dose and has room. Cohorts after it,
     in which nobody counts, do not close it. `patients` need only reach back to that cohort.
+
+    Titration makes no difference, so that the cohorts do not depend on when its outcomes were entered.
     """
+    size = design.escalation.cohort_size
     patients = [patient for patient in patients if not patient.backfill]
     last = max((patient.cohort or 0 for patient in patients), default=0)
     current = max((patient.cohort or 0 for patient in patients if patient.counts), default=last)

@@ -16,6 +16,7 @@ from pedoop.design.trial import Design
 from pedoop.rules import backfill, cohorts, follow_up, guards, safety, titration
 from pedoop.wording import count
 
+CONVERGED = "converged"
 _FOR_NOW = ("titration_ended", "full_cohort_first", guards.EXPOSURE_FIRST)
 
 
@@ -219,7 +220,10 @@ def _waiting(case: _Case, wait: follow_up.Wait, *, ended: bool = False) -> Verdi
         message = f"The current dose, {case.dose(current)}, is already unsafe: {case.limit.why}."
         case.warn("current_dose_unsafe", message)
     elif current is not None and not ended and (free := cohorts.free_places(case.design, case.evidence)):
-        addition = f" Meanwhile the cohort at {case.dose(current)} has {count(free, 'place')} free."
+        cohort = case.evidence.latest_cohort[0].cohort
+        earlier = case.evidence.only(row for row in case.evidence.rows if row.cohort != cohort)
+        if not follow_up.holds_up(case.design, earlier, current):
+            addition = f" Meanwhile the cohort at {case.dose(current)} has {count(free, 'place')} free."
     case.reasons.append(wait.reason(addition))
     patients = tuple(row.patient for row in wait.patients)
     verdict = case.verdict("wait")._replace(waiting_for=patients, ended=ended)
@@ -242,7 +246,7 @@ def _convergence(case: _Case, current: int) -> Reason | None:
         f"Phase I has converged: it would stay at {case.dose(current)}, which has "
         f"{count(patients, 'evaluable patient')} of the {enough} that are enough."
     )
-    return Reason(rule="converged", value=patients, threshold=enough, sentence=sentence)
+    return Reason(rule=CONVERGED, value=patients, threshold=enough, sentence=sentence)
 
 
 def _titrated(case: _Case, current: int) -> int | None:

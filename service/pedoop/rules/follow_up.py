@@ -63,6 +63,12 @@ def for_half_of_the_dose(design: Design, evidence: Evidence) -> Wait | None:
     return Wait(rows, needed, sentence)
 
 
+def holds_up(design: Design, earlier: Evidence, level: int) -> bool:
+    """Whether the pending outcomes of the `earlier` cohorts forbid another at `level`."""
+    lower = level < (earlier.current or 0)
+    return bool(for_every_outcome(design, earlier) or (not lower and for_half_of_the_dose(design, earlier)))
+
+
 def for_the_mtd(design: Design, evidence: Evidence) -> Wait | None:
     """The MTD rests on every patient, backfill included."""
     rows = [row for row in evidence.rows if row.dlt is None]

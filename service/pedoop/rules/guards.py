@@ -34,7 +34,12 @@ def _coherence(design: Design, evidence: Evidence, current: int, _: int) -> _Low
     settings = design.escalation
     if not settings.coherent:
         return None
-    latest = evidence.latest
+    # A cohort of which nothing is known yet must not lift the bar that the one before it set.
+    latest = (
+        evidence.only(row for row in evidence.rows if row.dlt is not None).latest
+        if design.weighs
+        else evidence.latest
+    )
     rate = latest.dlts / latest.patients if latest.patients else 0
     if rate < settings.target - _ROUNDING:
         return None

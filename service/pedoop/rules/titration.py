@@ -14,11 +14,12 @@ def why_ended(design: Design, evidence: Evidence) -> str | None:
     rows, size = evidence.rows, design.escalation.cohort_size
     if any(row.dlt for row in rows):
         return "a patient has had a DLT"
-    if sum(row.grade_two for row in rows) >= _PATIENTS_WITH_EVENTS:
+    # Such an event may be the very reason that a patient dropped out.
+    if sum(row.grade_two for row in rows) + evidence.left_with_events >= _PATIENTS_WITH_EVENTS:
         return "two patients have had a related adverse event of grade 2 or more"
     if evidence.treated[-1]:
         return "the top dose has been reached"
-    # So it stays ended when a dose is added at the top, or a DLT is corrected away.
+    # So it stays ended when a DLT is corrected away.
     if size > 1 and size <= max(Counter(row.cohort for row in rows if row.cohort).values(), default=0):
         return "a full cohort has been treated"
     return None

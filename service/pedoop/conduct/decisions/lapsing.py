@@ -4,6 +4,7 @@ from pedoop.conduct.decisions import unsampled
 from pedoop.conduct.snapshot import Snapshot
 from pedoop.design.evidence import Evidence
 from pedoop.design.trial_history import Ruling
+from pedoop.rules import titration
 from pedoop.rules.cohorts import next_cohort
 from pedoop.rules.escalation import Risks
 
@@ -19,12 +20,13 @@ def why_lapsed(snapshot: Snapshot, ruling: Ruling) -> str | None:
         return "The ruled dose is no longer in the design."
     patients = [patient for patient in snapshot.roster.values() if not patient.void]
     since = [p for p in patients if p.counts and p.escalation_cohort >= (ruling.cohort or 1)]
-    size = snapshot.cohort_size()
-    if sum(patient.dose == dose for patient in since) >= size:
+    now = snapshot.evidence(patients)
+    titrated = titration.is_running(design, now) and now.treated[design.doses.index(dose)] > ruling.treated
+    if titrated or sum(patient.dose == dose for patient in since) >= design.escalation.cohort_size:
         return "The ruled cohort is full."
-    if trial.ruling is None and next_cohort(patients, dose, size) != ruling.cohort:
+    if trial.ruling is None and next_cohort(design, patients, dose) != ruling.cohort:
         return "The trial has moved on since it lapsed."
-    return _why_too_high(snapshot, ruling, dose, snapshot.evidence(patients))
+    return _why_too_high(snapshot, ruling, dose, now)
 
 
 def _why_too_high(snapshot: Snapshot, ruling: Ruling, dose: float, now: Evidence) -> str | None:

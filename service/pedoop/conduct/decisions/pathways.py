@@ -22,7 +22,7 @@ from pedoop.inference.exposure.patients import exposure_of
 from pedoop.methods import method_of
 from pedoop.methods.method import LiveMethod
 from pedoop.rules import cohorts as cohort_rules
-from pedoop.rules import escalation, titration
+from pedoop.rules import escalation
 from pedoop.rules.escalation import Risks
 from pedoop.store.database import Database
 from pedoop.wording import count
@@ -77,7 +77,7 @@ def _awaited(method: LiveMethod, patients: Sequence[Patient], step: Step) -> lis
     if step.dose is None:
         return groups
     evidence = Evidence.of(design, patients)
-    cohort = cohort_rules.next_cohort(patients, step.dose, titration.cohort_size(design, evidence))
+    cohort = cohort_rules.next_cohort(design, patients, step.dose)
     places = cohort_rules.places(design, evidence, design.doses.index(step.dose))
     return [*groups, _Group([Patient.model_construct(id="", dose=step.dose, cohort=cohort)] * places, False)]
 

@@ -77,6 +77,7 @@ def record(ledger: Ledger, new: NewRuling) -> tuple[Ruling, bool]:
         risks=_risks(ledger, decision, new),
         recommended_dose=decision.dose,
         cohort=None if new.dose is None else ledger.next_cohort(new.dose),
+        treated=sum(patient.counts and patient.dose == new.dose for patient in ledger.roster.values()),
         created_at=now(),
         created_by=ledger.actor.name,
     )

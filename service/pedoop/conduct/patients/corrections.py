@@ -43,7 +43,26 @@ def update(ledger: Ledger, patient_id: str, change: PatientChange) -> Outcome:
     if "void" in changed:
         action = "patient.voided" if new.void else "patient.restored"
     _record(ledger, action, old, new, change.reason)
+    if new.backfill and old.escalation_cohort:
+        _rejoin_around(ledger, old.escalation_cohort, change.reason)
     return Outcome(new, True)
+
+
+def _rejoin_around(ledger: Ledger, emptied: int, reason: str | None) -> None:
+    """Unmarked backfill may have split a cohort in two. The later part then stands as the earlier does."""
+    numbers = {patient.escalation_cohort for patient in ledger.roster.values() if not patient.void}
+    if emptied in numbers:
+        return
+    first = ledger.cohort(max((number for number in numbers if number < emptied), default=0))
+    rest = ledger.cohort(min((number for number in numbers if number > emptied), default=0))
+    whole = [*first, *rest]
+    fits = sum(patient.counts for patient in whole) <= ledger.design.escalation.cohort_size
+    if first and fits and len({patient.dose for patient in whole}) == 1:
+        shared = {name: getattr(first[0], name) for name in ("cohort", *deviations.FIELDS)}
+        for old in [ledger.patient(patient.id) for patient in rest]:
+            new = old.model_copy(update=shared)
+            ledger.save_patient(new)
+            _record(ledger, "patient.corrected", old, new, reason)
 
 
 def _overwrites(old: Patient, new: Patient, name: str) -> bool:
@@ -99,7 +118,7 @@ def _cohort_joined(ledger: Ledger, patient: Patient, dose: float) -> int:
     earlier = [
         p for p in takewhile(lambda other: other.id != patient.id, ledger.roster.values()) if not p.void
     ]
-    cohort = patient.cohort or next_cohort(earlier, dose, ledger.design.escalation.cohort_size)
+    cohort = patient.cohort or next_cohort(ledger.design, earlier, dose)
     if is_on_another_dose(ledger, cohort, dose):
         message = (
             f"As an escalation patient '{patient.id}' would be in cohort {cohort}, which is on another dose"

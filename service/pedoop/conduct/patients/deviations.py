@@ -12,14 +12,16 @@ from pedoop.design.evidence import Evidence
 from pedoop.design.patient import Patient
 from pedoop.design.trial import Design
 from pedoop.design.trial_history import Hazard
-from pedoop.rules import RULES_VERSION, backfill, follow_up
-from pedoop.rules.escalation import Risks
+from pedoop.rules import RULES_VERSION, backfill, follow_up, titration
+from pedoop.rules.escalation import CONVERGED, Risks
 from pedoop.rules.guards import guarded
 from pedoop.store import rulings
 
+FIELDS = ("recommended_dose", "deviation", "deviation_reason")
+
 
 def _fields(recommended: float | None, why: Notice | None) -> dict[str, Any]:
-    return {"recommended_dose": recommended, "deviation": why is not None, "deviation_reason": why}
+    return dict(zip(FIELDS, (recommended, why is not None, why), strict=True))
 
 
 def _other_dose(design: Design, dose: float, recommended: float) -> Notice:
@@ -40,6 +42,10 @@ class _Order(NamedTuple):
     accepted: tuple[Hazard, ...] = ()
 
 
+def _goes_on_after_waiting(decision: NextDoseDecision) -> bool:
+    return decision.action == "wait" and all(reason.rule != CONVERGED for reason in decision.reasons)
+
+
 def _order(ledger: Ledger) -> _Order | None:
     if ruling := ledger.review_ruling():
         return _Order(ledger.next_dose(ruling.decision), ruling.dose, True, ruling.risks)
@@ -48,7 +54,7 @@ def _order(ledger: Ledger) -> _Order | None:
         return None
     decision = ledger.next_dose(trial.latest_decisions["next_dose"])
     # While outcomes are awaited, a cohort that has begun may be filled.
-    return _Order(decision, trial.recommended_dose if decision.action == "wait" else decision.dose)
+    return _Order(decision, trial.recommended_dose if _goes_on_after_waiting(decision) else decision.dose)
 
 
 def _hazard(
@@ -77,7 +83,8 @@ class _Enrolment:
     def __init__(self, ledger: Ledger, dose: float, cohort: int, treated_earlier: bool) -> None:
         self.design, self.dose, self.design_version = ledger.design, dose, ledger.trial.design_version
         self.now = ledger.evidence(p for p in ledger.roster.values() if p.phase == 1)
-        self.before = self.now.only(row for row in self.now.rows if row.cohort != cohort)
+        alone = titration.is_running(self.design, self.now)
+        self.before = self.now.only(row for row in self.now.rows if alone or row.cohort != cohort)
         self.joins = self.before != self.now
         # A patient who comes with an outcome may have been treated before those of the cohort were known.
         self.known = [self.before] if treated_earlier or not self.joins else [self.before, self.now]
@@ -86,26 +93,17 @@ class _Enrolment:
         """No decision names a dose, so only what no decision could name is a deviation."""
         return _hazard(self.design, self.known, self.dose) or _guard(self.design, self.before, self.dose)
 
-    def _too_soon(self) -> bool:
-        """Whether the earlier cohorts' pending outcomes held up a new cohort at this dose."""
-        design, before = self.design, self.before
-        lower = design.doses.index(self.dose) < (before.current or 0)
-        return bool(
-            follow_up.for_every_outcome(design, before)
-            or (not lower and follow_up.for_half_of_the_dose(design, before))
-        )
-
     def against(self, order: _Order) -> Notice | None:
         design, decision, made = self.design, order.decision, order.decision.provenance
         amended = made.design_version != self.design_version
         moved = amended or not unsampled.has_same_evidence(decision, design, self.now)
         stale = f"Decision {decision.id} was stale by then."
-        waiting = decision.action == "wait" and not order.ruled
+        waiting = _goes_on_after_waiting(decision) and not order.ruled
         if order.dose is None and not waiting:
             said = f"the last decision was “{decision.summary}”" + (f" {stale}" if moved else "")
             return _nobody("so the committee had ruled." if order.ruled else said)
         outdated = amended or made.rules_version != RULES_VERSION
-        too_soon = self._too_soon()
+        too_soon = follow_up.holds_up(design, self.before, design.doses.index(self.dose))
         if order.dose not in (None, self.dose) and not (waiting and too_soon):
             return self._not_named(order, stale if (moved or outdated) and not order.ruled else None)
         if too_soon and not order.ruled:
@@ -134,9 +132,9 @@ class _Enrolment:
         return Notice(code="other_dose", message=message.strip())
 
 
-def _phase_one_is_full(ledger: Ledger, cohort: int) -> bool:
+def _phase_one_is_full(ledger: Ledger) -> bool:
     planned = ledger.design.escalation.max_patients
-    earlier = (p for p in ledger.roster.values() if p.escalation_cohort not in (0, cohort) and p.counts)
+    earlier = (p for p in ledger.roster.values() if p.escalation_cohort and p.counts)
     return len(list(islice(earlier, planned))) == planned
 
 
@@ -163,9 +161,9 @@ def at_enrolment(ledger: Ledger, dose: float, cohort: int, *, treated_earlier: b
         p.counts and (p.cohort or 0) > cohort for p in ledger.recent()
     ):
         if fellows:  # A late entry stands as the cohort that it joins does.
-            return fellows[0].model_dump(include=set(_fields(None, None)))
+            return fellows[0].model_dump(include=set(FIELDS))
         return _fields(None, _looking_back(ledger, dose, cohort))
-    if _phase_one_is_full(ledger, cohort) and not (order and order.ruled):
+    if _phase_one_is_full(ledger) and not (order and order.ruled):
         return _fields(None, _nobody("phase I was full."))
     enrolment = _Enrolment(ledger, dose, cohort, treated_earlier)
     if order:
@@ -186,9 +184,13 @@ def _never_open(ledger: Ledger, dose: float, earlier: Iterable[Patient]) -> Noti
     """What no decision could have opened for backfill, given the `earlier` patients of phase I."""
     design, known = ledger.design, ledger.evidence(p for p in earlier if p.phase == 1)
     level = design.doses.index(dose)
-    if known.treated[level] and any(row.level > level and row.cohort for row in known.rows):
-        return _hazard(design, [known], dose)
-    return _not_open("Backfill is for a dose that the escalation has tried, and has passed.")
+    if not (known.treated[level] and any(row.level > level and row.cohort for row in known.rows)):
+        return _not_open("Backfill is for a dose that the escalation has tried, and has passed.")
+    # Until a next dose is first asked for, the responses may be still to load.
+    settings = design.escalation.backfill if "next_dose" in ledger.trial.latest_decisions else None
+    if settings and (why := backfill.closed_by_counts(settings, known, level)):
+        return _not_open(f"{design.label(dose)} was closed: {why}.")
+    return _hazard(design, [known], dose)
 
 
 def _closed_to_backfill(ledger: Ledger, order: _Order, dose: float) -> Notice | None:
@@ -218,9 +220,12 @@ def _closed_to_backfill(ledger: Ledger, order: _Order, dose: float) -> Notice | 
     return _hazard(design, [now], dose) or _not_open(next(said, "On the data on record, no dose was open."))
 
 
-def of_backfill(ledger: Ledger, dose: float) -> dict[str, Any]:
-    """The same fields, for a new backfill patient. No one dose is recommended for them."""
-    order = _order(ledger) if ledger.trial.state == "phase_one" else None
+def of_backfill(ledger: Ledger, dose: float, *, late: bool = False) -> dict[str, Any]:
+    """The same fields, for a new backfill patient. No one dose is recommended for them.
+
+    A `late` entry was treated under an earlier decision than the last.
+    """
+    order = _order(ledger) if ledger.trial.state == "phase_one" and not late else None
     why = (
         _closed_to_backfill(ledger, order, dose)
         if order

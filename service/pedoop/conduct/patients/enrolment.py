@@ -109,7 +109,7 @@ def _in_phase_one(ledger: Ledger, sent: PatientData) -> dict[str, Any]:
     if sent.reason is None:
         _require_enrolling(ledger, phase=1)
     if sent.backfill:
-        return deviations.of_backfill(ledger, dose)
+        return deviations.of_backfill(ledger, dose, late=sent.reason is not None and sent.dlt is not None)
     cohort = sent.cohort or _cohort_for(ledger, dose)
     if is_on_another_dose(ledger, cohort, dose):
         message = f"Cohort {cohort} is on another dose; give a new cohort number, or leave it out"

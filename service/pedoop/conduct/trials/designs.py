@@ -13,15 +13,17 @@ from pedoop.conduct.access.roles import Actor, Permission
 from pedoop.conduct.ledger import Ledger
 from pedoop.conduct.patients.pk_series import check_assumed_doses
 from pedoop.conduct.randomization.draws import commitment
+from pedoop.design.evidence import Evidence
 from pedoop.design.trial import Design, DesignPart
 from pedoop.design.trial_history import DesignVersion
 from pedoop.inference.exposure.patients import evidence_of
 from pedoop.methods import method_of
-from pedoop.rules import RULES_VERSION
+from pedoop.rules import RULES_VERSION, titration
 from pedoop.store import audit, trials
 from pedoop.store.database import Database, now
 from pedoop.wording import patient_list
 
+_NO_TITRATION = {"escalation": {"titration": False}}
 _EXAMPLE_DESIGN: dict[str, Any] = {"doses": [15, 30, 60, 90, 120], "escalation": {"target": 0.25}}
 
 
@@ -121,6 +123,14 @@ def _with_skeleton(ledger: Ledger, stated: dict[str, Any], sent: dict[str, Any])
     return stated | {"priors": priors | {"crm": priors.get("crm", {}) | {"skeleton": skeleton}}}
 
 
+def _would_titrate_again(ledger: Ledger, design: Design) -> bool:
+    """Titration ends for good, even if a dose is added above the one that ended it."""
+    old, enrolled = ledger.design, [patient for patient in ledger.roster.values() if patient.phase == 1]
+    if not old.escalation.titration or titration.is_running(old, Evidence.of(old, enrolled)):
+        return False
+    return titration.is_running(design, Evidence.of(design, (p for p in enrolled if p.dose in design.doses)))
+
+
 def _is_late_retry(ledger: Ledger, amendment: Amendment) -> bool:
     """An amendment that arrives again must not undo a later one, which had another reason."""
 
@@ -145,6 +155,9 @@ def amend(ledger: Ledger, amendment: Amendment) -> bool:
         design = _resolved(stated)
     else:
         design = _resolved(_with_skeleton(ledger, _merged(_pinned(old), stated), _stated(amendment.design)))
+    if _would_titrate_again(ledger, design):
+        stated = _merged(stated, _NO_TITRATION)
+        design = _resolved(_merged(design.plain(), _NO_TITRATION))
     if design == old or _is_late_retry(ledger, amendment):
         return False
     if trial.state == "completed":
