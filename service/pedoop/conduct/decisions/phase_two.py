@@ -21,7 +21,7 @@ from pedoop.rules.arms import Arm, arms_of
 from pedoop.rules.randomization import allocate
 from pedoop.rules.selection import select
 from pedoop.rules.utility import mean_utility
-from pedoop.wording import allocation_method, dose_list, percent
+from pedoop.wording import dose_list, percent
 
 
 def arms_in(inputs: Inputs) -> tuple[Arm, ...]:
@@ -73,10 +73,11 @@ def probabilities(inputs: Inputs) -> dict[str, Any]:
         for row in rows
         if row.open
     )
+    settings = design.randomization
     how = (
-        " in permuted blocks" * allocation.run_in
-        if design.randomization.adapts
-        else f" {allocation_method(design)}"
+        " by minimization"
+        if settings.method == "minimization"
+        else " in permuted blocks" * bool(allocation.ratio)
     )
     summary = f"Randomize{how}: {shares}."
     return {
