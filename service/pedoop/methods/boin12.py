@@ -37,8 +37,9 @@ class Boin12(Method):
     uses_responses = True
     study_note = (
         "BOIN12 has one phase, of the design's escalation.max_patients, and names its OBD from those "
-        "patients alone. Each cohort waits for both outcomes of the one before. It stops early, with no OBD, "
-        "when every dose that it could give next is too toxic or futile."
+        "patients alone. Each cohort waits for both outcomes of the one before, and its duration runs to the "
+        "last of either kind. It stops early, with no OBD, when every dose that it could give next is too "
+        "toxic or futile."
     )
 
     @classmethod
