@@ -73,7 +73,7 @@ def test_one_methods_two_phases_are_never_set_against_anothers_one():
     assert paired[-3] == "−" + cell(-gap.phase_one_sample_size, gap.errors.phase_one_sample_size)
     assert {"BOIN", "3+3"} <= set(page.plots["Phase I: duration (mean, h), by scenario"])
     totals = [texts for name, texts in page.plots.items() if "Both phases" in name]
-    assert len(totals) == 5 and not any("3+3" in texts for texts in totals)
+    assert len(totals) == 6 and not any("3+3" in texts for texts in totals)
 
 
 def test_a_result_of_the_first_release_still_opens():
