@@ -9,6 +9,7 @@ from pedoop.cli.check import check
 from pedoop.cli.importing import import_files
 from pedoop.cli.serve import serve
 from pedoop.cli.simulate import simulate
+from pedoop.cli.tune import tune
 from pedoop.cli.validate import validate
 from pedoop.cli.verify import verify
 
@@ -34,5 +35,6 @@ app.command()(serve)
 app.command("import")(import_files)
 app.command()(check)
 app.command()(simulate)
+app.command()(tune)
 app.command()(verify)
 app.command()(validate)

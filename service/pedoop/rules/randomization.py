@@ -147,5 +147,7 @@ def draw_weights(
 def pick(weights: Sequence[float], uniform: float) -> int:
     """The position whose stretch of [0, 1) holds `uniform`. One of weight 0 is never picked."""
     edges = list(accumulate(weights))
-    last = max(position for position, weight in enumerate(weights) if weight > 0)
-    return min(bisect_right(edges, uniform * edges[-1]), last)
+    found = bisect_right(edges, uniform * edges[-1])
+    if found < len(edges):
+        return found
+    return max(position for position, weight in enumerate(weights) if weight > 0)

@@ -70,6 +70,7 @@ class Patients:
         self.truth, self._trial, self._design = truth, trial, truth.study.design
         self._series = (1,) if backfill else ()
         self._drawn: dict[Stream, tuple[np.random.Generator, list[list[float]]]] = {}
+        self._randomized: dict[tuple[int, int], Outcome] = {}
 
     @cached_property
     def backfill(self) -> "Patients":
@@ -156,6 +157,12 @@ class Patients:
                 share = timing.onset(risk, stated.late_share, float(ndtr(frailty)) / risk)
             found.append(Outcome(dlt, response, share * window, stated.response_time or window))
         return found
+
+    def randomized(self, level: int, number: int) -> Outcome:
+        """The same, of one patient of phase II. It is kept, since a search asks for it with each design."""
+        if (outcome := self._randomized.get((level, number))) is None:
+            outcome = self._randomized[level, number] = self.followed(level, number, 1, phase=2)[0]
+        return outcome
 
     def clock(self, phase: int) -> Callable[[bool], float]:
         """Gives the time to a phase's next arrival, when told whether a cohort is being filled.

@@ -117,19 +117,31 @@ def _randomize(design: Design, patients: Patients, records: _Arms, levels: list[
             weights = randomization.draw_weights(design, allocation, names, strata[enrolled], placed, placed)
             arm = randomization.pick(weights, uniform)
             placed.append(Placed(names[arm], strata[enrolled], allocation.run_in))
-            records.treat(now, enrolled, arm, *patients.followed(levels[arm], enrolled, 1, phase=2))
+            records.treat(now, enrolled, arm, patients.randomized(levels[arm], enrolled))
             enrolled += 1
 
 
-def phase_two(design: Design, patients: Patients, result: TrialResult) -> TrialResult:
-    """Randomize among the doses that graduated in `result`, from the time at which it ends, and select."""
+def _levels(design: Design, result: TrialResult) -> list[int]:
     doses = arm_doses(design, [design.doses[level] for level in result.graduated])
-    levels = [CONTROL if dose is None else design.doses.index(dose) for dose in doses]
+    return [CONTROL if dose is None else design.doses.index(dose) for dose in doses]
+
+
+def final_arms(design: Design, patients: Patients, result: TrialResult) -> tuple[list[Arm], float]:
+    """Randomize among the doses that graduated in `result`, from the time at which it ends.
+
+    Gives the arms once every outcome is known, and when that is. `design.selection` plays no part.
+    """
+    levels = _levels(design, result)
     records = _Arms(design, levels, result.phase_one)
     _randomize(design, patients, records, levels, result.duration)
-    arms = records.at(inf)
+    return records.at(inf), records.last_outcome
+
+
+def phase_two(design: Design, patients: Patients, result: TrialResult) -> TrialResult:
+    """Randomize, and select."""
+    arms, last_outcome = final_arms(design, patients, result)
     treated, tallies = [0] * (len(design.doses) + 1), [Tally()] * (len(design.doses) + 1)
-    for arm, level in zip(arms, levels, strict=True):
+    for arm, level in zip(arms, _levels(design, result), strict=True):
         treated[level], tallies[level] = arm.enrolled, arm.outcomes
     verdict = selection.select(design, arms)
     return replace(
@@ -138,5 +150,5 @@ def phase_two(design: Design, patients: Patients, result: TrialResult) -> TrialR
         admissible=[design.doses.index(dose) for dose in verdict.admissible],
         obd=None if verdict.obd is None else design.doses.index(verdict.obd),
         no_dose_left=verdict.status.no_dose_left,
-        duration=max(result.duration, records.last_outcome),
+        duration=max(result.duration, last_outcome),
     )

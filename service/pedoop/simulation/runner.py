@@ -1,26 +1,19 @@
 """Running a study: its trials in batches, on whatever pool there is."""
 
-from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, wait
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import partial
 from importlib.metadata import version
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from pedoop.common.errors import FitFailed
 from pedoop.design.study import Study, StudyResult
 from pedoop.methods import REGISTRY
-from pedoop.simulation import pools, totals
+from pedoop.simulation import dispatch, pools, totals
 from pedoop.simulation.notes import notes
 from pedoop.simulation.summary import with_summary
-
-_TICK_SECONDS = 0.25
-_ATTEMPTS = 3
 
 
 def software() -> dict[str, str]:
@@ -72,32 +65,12 @@ def _simulate(document: str, scenario: int, first: int, end: int) -> totals.Sums
     return simulate(document, scenario, first, end)
 
 
-def _work_through(progress: Progress, pool: pools.Pool, watch: Callable[[Progress], None]) -> None:
-    document, waiting = progress.study.model_dump_json(), _batches(progress.study, progress.position)
-    running: deque[tuple[tuple[int, int, int], Future[totals.Sums]]] = deque()
-    while True:
-        # Enough ahead that no worker idles behind a slow batch, and no more, so that memory stays flat.
-        for batch in islice(waiting, max(1 + 6 * pool.width() - len(running), 0)):
-            running.append((batch, pool.executor.submit(_simulate, document, *batch)))
-        if not running:
-            return
-        (scenario, first, end), oldest = running[0]
-        if wait([oldest], _TICK_SECONDS).done:
-            progress.sums[scenario] += oldest.result()
-            progress.position += end - first
-            running.popleft()
-        watch(progress)
-
-
-def _pool(
-    study: Study, workers: int, scheduler: str | None, background: bool
-) -> AbstractContextManager[pools.Pool]:
-    if scheduler is not None:
-        from pedoop.simulation.cluster import cluster
-
-        return cluster(scheduler)
-    workers = len(list(islice(_batches(study, 0), workers)))
-    return pools.processes(workers, background=background) if background or workers > 1 else pools.inline()
+def _work_through(progress: Progress, watch: Callable[[Progress], None], pool: pools.Pool) -> None:
+    document = progress.study.model_dump_json()
+    tasks = ((document, *batch) for batch in _batches(progress.study, progress.position))
+    for (_, scenario, first, end), sums in dispatch.in_order(pool, _simulate, tasks, lambda: watch(progress)):
+        progress.sums[scenario] += sums
+        progress.position += end - first
 
 
 def run(
@@ -114,16 +87,15 @@ def run(
     One worker is this process, unless the work is to go on in the `background`. `watch` is called several
     times a second; an exception from it ends the run.
     """
-    progress, losses = Progress.resume(study, checkpoint), 0
-    while progress.done < study.total:
-        before = progress.position
-        try:
-            with _pool(study, workers, scheduler, background) as pool:
-                _work_through(progress, pool, watch)
-        except BrokenProcessPool:
-            losses = 1 if progress.position > before else losses + 1
-            if losses == _ATTEMPTS:
-                raise FitFailed("The simulation's worker processes keep dying; memory may be short") from None
+    progress = Progress.resume(study, checkpoint)
+    if progress.done < study.total:
+        dispatch.on_pool(
+            partial(_work_through, progress, watch),
+            lambda: progress.position,
+            workers=len(list(islice(_batches(study, 0), workers))),
+            scheduler=scheduler,
+            background=background,
+        )
     rows, differences = totals.results(study, progress.sums)
     result = StudyResult(
         doses=study.design.doses,

@@ -1,10 +1,11 @@
 """The course of one simulated trial, for any method, by the live service's own rules and integrals."""
 
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 from pedoop.design.evidence import Evidence
-from pedoop.methods.method import LiveMethod, Method
+from pedoop.methods.method import LiveMethod, Method, Sampler
+from pedoop.rules.graduation import Verdict
 from pedoop.simulation.patients import Patients
 from pedoop.simulation.phase_one import PhaseOne, phase_one
 from pedoop.simulation.phase_two import phase_two
@@ -15,10 +16,19 @@ GRADUATION_DRAWS = 400
 _PRIOR_DRAWS = 4000
 
 
+def graduation_draws(first: PhaseOne) -> Sampler:
+    """The same draws, however often they are asked for."""
+    return cache(partial(first.pk.draws, GRADUATION_DRAWS))
+
+
+def with_graduates(result: TrialResult, verdict: Verdict) -> TrialResult:
+    """The doses that graduate are admissible, unless phase II follows."""
+    return replace(result, graduated=verdict.graduated, admissible=verdict.graduated, obd=verdict.obd)
+
+
 def graduation(method: LiveMethod, first: PhaseOne) -> TrialResult:
-    """On all of phase I's outcomes. The doses that graduate are admissible, unless phase II follows."""
-    verdict = method.graduate_quickly(first.evidence, partial(first.pk.draws, GRADUATION_DRAWS))
-    return replace(first.result, graduated=verdict.graduated, admissible=verdict.graduated, obd=verdict.obd)
+    """On all of phase I's outcomes."""
+    return with_graduates(first.result, method.graduate_quickly(first.evidence, graduation_draws(first)))
 
 
 def _own_obd(method: Method, first: PhaseOne) -> TrialResult:

@@ -6,11 +6,14 @@ from fastapi import Path, Response
 
 from pedoop.api.guard import guarded_router, needs, retried
 from pedoop.api.services import Caller, Db, Paging
+from pedoop.common.errors import Conflict
 from pedoop.conduct.access.roles import Permission
 from pedoop.conduct.jobs import simulations
 from pedoop.conduct.jobs.simulations import Simulation, SimulationSummary
 from pedoop.design.study import Study
+from pedoop.design.tuning import TuningResult
 from pedoop.reports.study import study_report
+from pedoop.reports.tuning import tuning_report
 from pedoop.simulation.export import result_csv
 from pedoop.store.paging import Page
 from pedoop.web import problems
@@ -27,7 +30,10 @@ def _once_done(media_type: str) -> dict[int | str, dict[str, Any]]:
 @router.post("/simulations", status_code=202, responses=retried(Simulation))
 @needs(Permission.STEER)
 def start_simulation(study: Study, response: Response, database: Db, actor: Caller) -> Simulation:
-    """Queue a study. The same one from the same key is the same job, resumed if cancelled or failed."""
+    """Queue a study. The same one from the same key is the same job, resumed if cancelled or failed.
+
+    A study with `tune` searches for the design's best settings, and the job's `result` holds what it found.
+    """
     job, queued = simulations.submit(database, actor, study)
     response.status_code = 202 if queued else 200
     response.headers["Location"] = f"/simulations/{job.id}"
@@ -60,6 +66,8 @@ def cancel_simulation(simulation_id: SimulationId, database: Db, actor: Caller) 
 def get_simulation_csv(simulation_id: SimulationId, database: Db, actor: Caller) -> Response:
     """The results, one figure a row. Rows with a `baseline` are paired differences from that method."""
     _, result = simulations.finished(database, actor, simulation_id)
+    if isinstance(result, TuningResult):
+        raise Conflict("A search has no CSV; read the job's result, or its report", "simulation_id")
     headers = {"Content-Disposition": f'attachment; filename="simulation-{simulation_id}.csv"'}
     return Response(result_csv(result), headers=headers, media_type="text/csv")
 
@@ -69,5 +77,8 @@ def get_simulation_csv(simulation_id: SimulationId, database: Db, actor: Caller)
 )
 @needs(Permission.STEER)
 def get_simulation_report(simulation_id: SimulationId, database: Db, actor: Caller) -> ReportResponse:
-    """The results as one self-contained HTML page, with plots that compare the methods."""
-    return ReportResponse(study_report(*simulations.finished(database, actor, simulation_id)))
+    """The results as one self-contained HTML page, with plots that compare the methods or the designs."""
+    study, result = simulations.finished(database, actor, simulation_id)
+    if isinstance(result, TuningResult):
+        return ReportResponse(tuning_report(study, result))
+    return ReportResponse(study_report(study, result))

@@ -6,11 +6,13 @@ from typing import Literal
 from sqlalchemy import Connection, RowMapping
 
 from pedoop import __version__
-from pedoop.common.base import Model
+from pedoop.common.base import Model, sent_unless
 from pedoop.common.errors import Busy, Conflict, NotFound
 from pedoop.conduct.access.roles import Actor, Permission
 from pedoop.design.canonical import digest
 from pedoop.design.study import Difference, MethodResult, Study, StudyResult
+from pedoop.design.tuning import TuningResult
+from pedoop.simulation.tuning.space import Space
 from pedoop.store import simulations as stored
 from pedoop.store.database import Database
 from pedoop.store.paging import Page, Window, page
@@ -24,7 +26,7 @@ class SimulationSummary(Model):
     id: str
     state: Literal["queued", "running", "done", "failed", "cancelled"]
     progress: float
-    """The share of its trials that are simulated, from 0 to 1."""
+    """The share of its work that is done, from 0 to 1."""
     error: str | None
     """Why it failed."""
     created_at: datetime
@@ -43,6 +45,8 @@ class Simulation(SimulationSummary):
     """What was assumed, such as the PK that was generated. Show them with the figures."""
     software: dict[str, str] | None = None
     """Versions, by package."""
+    result: TuningResult | None = sent_unless(None)
+    """What the search found, if the study has `tune`. `results` and `differences` then stay null."""
 
 
 def _confined_to(actor: Actor) -> str | None:
@@ -61,12 +65,16 @@ def _find(connection: Connection, actor: Actor, simulation_id: str) -> RowMappin
 def _load(connection: Connection, actor: Actor, simulation_id: str) -> Simulation:
     row = _find(connection, actor, simulation_id)
     known = {**row, **(row["result"] or {})}
+    if "tune" not in row["study"]:
+        del known["result"]
     return Simulation.model_validate({name: known.get(name) for name in Simulation.model_fields})
 
 
 def submit(database: Database, actor: Actor, study: Study) -> tuple[Simulation, bool]:
     """The job, and whether this queued it. The same study again resumes it if it was cancelled or failed."""
     actor.require(Permission.STEER)
+    if study.tune:
+        Space(study)  # refuses a search that cannot be run
     simulation_id = digest([study, actor.key_id, __version__])[:20]
     with database.write(exclusive=True) as connection:
         known = stored.find(connection, simulation_id, None)
@@ -86,13 +94,16 @@ def get(database: Database, actor: Actor, simulation_id: str) -> Simulation:
         return _load(connection, actor, simulation_id)
 
 
-def finished(database: Database, actor: Actor, simulation_id: str) -> tuple[Study, StudyResult]:
+def finished(
+    database: Database, actor: Actor, simulation_id: str
+) -> tuple[Study, StudyResult | TuningResult]:
     with database.read() as connection:
         row = _find(connection, actor, simulation_id)
     if (state := row["state"]) != "done":
         remedy = "wait until it is done" if state in ("queued", "running") else "post its study again"
         raise Conflict(f"The simulation has no result: its state is {state}; {remedy}", "simulation_id")
-    return Study.model_validate(row["study"]), StudyResult.model_validate(row["result"])
+    study = Study.model_validate(row["study"])
+    return study, (TuningResult if study.tune else StudyResult).model_validate(row["result"])
 
 
 def list_simulations(database: Database, actor: Actor, window: Window) -> Page[SimulationSummary]:

@@ -3,6 +3,7 @@
 import logging
 import secrets
 import threading
+from collections.abc import Callable
 from datetime import timedelta
 from time import monotonic
 from typing import Any
@@ -12,7 +13,9 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from pedoop.common.errors import Refusal
 from pedoop.design.study import Study, StudyResult
+from pedoop.design.tuning import TuningResult
 from pedoop.simulation import runner
+from pedoop.simulation.tuning import rounds, tuner
 from pedoop.store import simulations as stored
 from pedoop.store.database import Database
 
@@ -66,10 +69,11 @@ class SimulationJobs:
         with self._database.write() as connection:
             return stored.save(connection, job["id"], self._owner, lease, **values)
 
-    def _run(self, job: RowMapping) -> StudyResult:
+    def _run(self, job: RowMapping) -> dict[str, Any]:
+        """What to store of the finished job."""
         saved = monotonic()
 
-        def watch(progress: runner.Progress) -> None:
+        def watch(progress: runner.Progress | rounds.Progress) -> None:
             nonlocal saved
             closing = self._closing.is_set()
             if closing or monotonic() - saved >= _SAVE_SECONDS:
@@ -81,16 +85,14 @@ class SimulationJobs:
                 saved = monotonic()
 
         study = Study.model_validate(job["study"])
-        return runner.run(
-            study, workers=self._workers, background=True, checkpoint=job["checkpoint"], watch=watch
-        )
+        run: Callable[..., StudyResult | TuningResult] = tuner.tune if study.tune else runner.run
+        result = run(study, workers=self._workers, background=True, checkpoint=job["checkpoint"], watch=watch)
+        return {"state": "done", "done": study.total, "result": result.plain(), "checkpoint": None}
 
     def _work(self, job: RowMapping) -> None:
         ending: dict[str, Any]
         try:
-            result = self._run(job)
-            done = result.trials * len(result.results)
-            ending = {"state": "done", "done": done, "result": result.plain(), "checkpoint": None}
+            ending = self._run(job)
         except _Interrupted:
             ending = {"state": "queued"}  # written only if the job is still ours
         except Refusal as refusal:

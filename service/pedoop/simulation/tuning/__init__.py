@@ -1,0 +1,1 @@
+"""Searching for the settings that give a design the most right doses within its limits."""
