@@ -1,4 +1,6 @@
+from pedoop.conduct.jobs import worker
 from pedoop.design.study import Study
+from pedoop.simulation.tuning.rounds import Progress
 from pedoop.simulation.tuning.tuner import tune
 from tests.server import ok, refusal, wait_until
 from tests.simulation.tuning.searches import CUTOFF, body
@@ -36,3 +38,21 @@ def test_a_search_reports_progress_and_can_be_cancelled_and_resumed(lite):
         wait_until(lambda: ok(lite.get(path))["progress"] > reached)
     finally:
         assert ok(lite.delete(path))["state"] == "cancelled"
+
+
+def test_a_large_checkpoint_is_written_seldom_and_always_at_a_shutdown(monkeypatch):
+    jobs, written = worker.SimulationJobs(None, 1), []
+    monkeypatch.setattr(worker, "_SAVE_SECONDS", 0)
+    monkeypatch.setattr(jobs, "_save", lambda job, lease, **values: written.append(sorted(values)) or True)
+
+    def search(study, watch, **_):
+        progress = Progress(study, None)
+        progress.played = [("hash", 1, "x" * 10_000_000)]
+        watch(progress)
+        watch(progress)
+        jobs.close()
+        watch(progress)
+
+    monkeypatch.setattr(worker.tuner, "tune", search)
+    jobs._work({"id": "job", "study": body(), "checkpoint": None})
+    assert written == [["checkpoint", "done"], ["done"], ["checkpoint", "done"], ["state"]]

@@ -1,5 +1,6 @@
 """Working through the simulation jobs in the background."""
 
+import json
 import logging
 import secrets
 import threading
@@ -23,6 +24,8 @@ LEASE = timedelta(seconds=10)
 """How long after a replica dies its job is taken over."""
 _POLL_SECONDS = 0.5
 _SAVE_SECONDS = 1.0
+_CHECKPOINT_BYTES_A_SECOND = 50_000
+"""A search's checkpoint can reach a megabyte, and live trials write to the same database."""
 _log = logging.getLogger(__name__)
 
 
@@ -71,18 +74,20 @@ class SimulationJobs:
 
     def _run(self, job: RowMapping) -> dict[str, Any]:
         """What to store of the finished job."""
-        saved = monotonic()
+        saved = checkpoint_due = monotonic()
 
         def watch(progress: runner.Progress | rounds.Progress) -> None:
-            nonlocal saved
+            nonlocal saved, checkpoint_due
             closing = self._closing.is_set()
-            if closing or monotonic() - saved >= _SAVE_SECONDS:
-                if (
-                    not self._save(job, LEASE, done=progress.done, checkpoint=progress.checkpoint())
-                    or closing
-                ):
-                    raise _Interrupted
-                saved = monotonic()
+            if not closing and monotonic() - saved < _SAVE_SECONDS:
+                return
+            values: dict[str, Any] = {"done": progress.done}
+            if closing or monotonic() >= checkpoint_due:
+                values["checkpoint"] = progress.checkpoint()
+                checkpoint_due = monotonic() + len(json.dumps(values)) // _CHECKPOINT_BYTES_A_SECOND
+            if not self._save(job, LEASE, **values) or closing:
+                raise _Interrupted
+            saved = monotonic()
 
         study = Study.model_validate(job["study"])
         run: Callable[..., StudyResult | TuningResult] = tuner.tune if study.tune else runner.run

@@ -83,7 +83,7 @@ def _notes(
 def _tuned(space: Space, rounds: Rounds) -> TuningResult:
     study, limits, search = space.study, space.limits, Search(space, rounds)
     found = search.run()
-    designs = {"The study's design": study.design, "Tuned": found.tuned}
+    designs = {"Before": study.design, "After": found.tuned}
     for name, design in found.alternatives.items():
         if space.settings_of(design) not in map(space.settings_of, designs.values()):
             designs[name] = design
