@@ -43,7 +43,7 @@ def test_a_job_gives_what_the_command_gives(api):
     path, expected = posted.headers["location"], run(Study(**asked))
     job = reach(api, path, "done")
     assert job["progress"] == 1
-    for field in ("results", "differences", "notes", "software"):
+    for field in ("results", "differences", "true_doses", "summary", "notes", "software"):
         assert job[field] == expected.plain()[field]
     assert api.get(f"{path}/csv").text == result_csv(expected)
     report = api.get(f"{path}/report")
@@ -87,7 +87,7 @@ def test_a_confined_key_sees_and_cancels_only_its_own(lite):
 def test_a_bad_study_is_not_queued(lite):
     before = ok(lite.get("/simulations"))["total"]
     refusal(lite.post("/simulations", json=body(scenario={"toxicity": [0.1]})), 422, "scenarios.0.toxicity")
-    refusal(lite.post("/simulations", json=body("blrm")), 422, "methods.0")
+    refusal(lite.post("/simulations", json=body("keyboard")), 422, "methods.0")
     refusal(lite.post("/simulations", json=body(trials=10**9)), 422, "trials")
     assert ok(lite.get("/simulations"))["total"] == before
 

@@ -44,7 +44,7 @@ def test_json_csv_and_report_hold_the_same_result(file, tmp_path):
     result = run(study("doop", "boin", scenario={"name": NAME}, trials=5, seed=7))
     assert json.loads(done.stdout) == result.plain()
     rows = list(csv.DictReader(io.StringIO(sheet.read_text("utf-8-sig"))))
-    assert {row["scenario"] for row in rows} == {f"'{NAME}"}
+    assert {row["scenario"] for row in rows} == {f"'{NAME}", ""}  # The summary's rows have none.
     for baseline, expected in (("", result.results[1]), ("doop", result.differences[0])):
         picked = [r for r in rows if (r["method"], r["baseline"], r["figure"]) == ("boin", baseline, "mtd")]
         assert [row["dose"] for row in picked] == ["15", "30", "60", "90", "120"]

@@ -10,7 +10,7 @@ from pedoop.common.base import Model, sent_unless
 from pedoop.common.errors import Busy, Conflict, NotFound
 from pedoop.conduct.access.roles import Actor, Permission
 from pedoop.design.canonical import digest
-from pedoop.design.study import Difference, MethodResult, Study, StudyResult
+from pedoop.design.study import Difference, MethodResult, MethodSummary, Study, StudyResult, TrueDoses
 from pedoop.design.tuning import TuningResult
 from pedoop.simulation.tuning.space import Space
 from pedoop.store import simulations as stored
@@ -41,6 +41,10 @@ class Simulation(SimulationSummary):
     """By scenario, then by method. This and the fields below are null until the state is `done`."""
     differences: tuple[Difference, ...] | None = None
     """Each later method against the study's first."""
+    true_doses: tuple[TrueDoses, ...] | None = None
+    """For each scenario that has `efficacy`."""
+    summary: tuple[MethodSummary, ...] | None = None
+    """How well each method that names an OBD chooses it, over all scenarios."""
     notes: tuple[str, ...] | None = None
     """What was assumed, such as the PK that was generated. Show them with the figures."""
     software: dict[str, str] | None = None
