@@ -154,10 +154,7 @@ def test_a_checkpoint_with_fewer_figures_starts_again():
 
 @pytest.mark.parametrize("name", TABLE_4)
 def test_the_published_scenarios(name):
-    """benchmarks/calendar_time.py holds 10,000 trials to the tolerances alone. A percentage of these few
-    trials also gets two of its standard errors."""
-    trials = 500
-    for row in run(example(name, trials=trials)).results:
-        theirs = TABLE_4[name][row.scenario]
-        errors = [2 * (share * (100 - share) / trials) ** 0.5 for share in theirs[:2]] + [0, 0]
-        assert (np.abs(np.subtract(table_4_figures(row), theirs)) <= np.add(TABLE_4_TOLERANCES, errors)).all()
+    """benchmarks/calendar_time.py does the same with 10,000 trials."""
+    for row in run(example(name, trials=500)).results:
+        gaps = np.subtract(table_4_figures(row), TABLE_4[name][row.scenario])
+        assert (np.abs(gaps) <= TABLE_4_TOLERANCES).all()

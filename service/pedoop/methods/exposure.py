@@ -50,7 +50,10 @@ class ExposureMethod(ToxicityOnly):
         """
         mean, errors, target = found.mean.tolist(), found.mean_errors.tolist(), self.design.escalation.target
         tried = [level for level, patients in enumerate(evidence.treated) if patients]
-        return all(map(_clear_of_cutoff, found.overdose.with_backfill(self.design))) and all(
+        overdose, *backfill = found.overdose.with_backfill(self.design)
+        below = slice(evidence.current or 0)
+        backfill = [each._replace(values=each.values[below], errors=each.errors[below]) for each in backfill]
+        return all(map(_clear_of_cutoff, (overdose, *backfill))) and all(
             _clear(mean[low] + mean[high] - 2 * target, errors[low] + errors[high])
             for low, high in (*pairwise(range(evidence.levels)), *pairwise(tried))
         )
