@@ -1,6 +1,7 @@
 import pytest
 
-from pedoop.design.study import Figures, Study, StudyResult
+from pedoop.design.study import Study
+from pedoop.design.study_results import Figures, StudyResult
 from pedoop.reports import study as study_module
 from pedoop.reports.study import study_report, true_mtd
 from pedoop.simulation.runner import run

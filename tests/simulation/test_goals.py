@@ -9,7 +9,8 @@ import pytest
 from rich.console import Console
 
 from pedoop.cli.study_tables import show
-from pedoop.design.study import Scenario, StudyResult
+from pedoop.design.study import Scenario
+from pedoop.design.study_results import StudyResult
 from pedoop.design.trial import Design
 from pedoop.reports.study import study_report
 from pedoop.rules.true_utility import true_utility

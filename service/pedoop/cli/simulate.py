@@ -13,7 +13,8 @@ from pedoop.cli.study_options import STDOUT
 from pedoop.common.errors import Invalid
 
 if TYPE_CHECKING:
-    from pedoop.design.study import Study, StudyResult
+    from pedoop.design.study import Study
+    from pedoop.design.study_results import StudyResult
 
 
 def simulate(

@@ -8,7 +8,8 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from pedoop.common.base import number_text
-from pedoop.design.study import Difference, Scenario, Study, StudyResult
+from pedoop.design.study import Scenario, Study
+from pedoop.design.study_results import Difference, StudyResult
 from pedoop.methods import TITLES
 from pedoop.reports.study_parts import (
     POOLING,

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from markupsafe import Markup
 
 from pedoop.design.canonical import digest
-from pedoop.design.study import MethodResult, Scenario, Study, StudyResult
+from pedoop.design.study import Scenario, Study
+from pedoop.design.study_results import MethodResult, StudyResult
 from pedoop.methods import TITLES
 from pedoop.methods.method import studied_design
 from pedoop.reports import study_plots

@@ -8,7 +8,7 @@ an OBD is set side by side whatever the phases, with each method's sample size.
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
-from pedoop.design.study import Difference, Figures, MethodResult, MethodSummary, StudyResult
+from pedoop.design.study_results import Difference, Figures, MethodResult, MethodSummary, StudyResult
 from pedoop.methods import TITLES
 
 Row = TypeVar("Row", bound=MethodResult)

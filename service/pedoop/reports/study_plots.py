@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from markupsafe import Markup
 
-from pedoop.design.study import MethodResult, Scenario, Study
+from pedoop.design.study import Scenario, Study
+from pedoop.design.study_results import MethodResult
 from pedoop.design.trial import Design
 from pedoop.methods import TITLES
 from pedoop.reports import canvas

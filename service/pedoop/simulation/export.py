@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from pedoop.common.base import number_text
 from pedoop.common.spreadsheet import csv_text
-from pedoop.design.study import Difference, StudyResult
+from pedoop.design.study_results import Difference, StudyResult
 from pedoop.simulation.goals import POOLED
 from pedoop.simulation.totals import PER_DOSE, PER_TRIAL
 

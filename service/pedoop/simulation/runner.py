@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from pedoop.design.study import Study, StudyResult
+from pedoop.design.study import Study
+from pedoop.design.study_results import StudyResult
 from pedoop.methods import REGISTRY
 from pedoop.simulation import dispatch, pools, totals
 from pedoop.simulation.notes import notes

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from pedoop.design.study import (
+from pedoop.design.study import Study
+from pedoop.design.study_results import (
     Difference,
     Figures,
     MethodResult,
     MethodSummary,
-    Study,
     StudyResult,
     SummaryFigures,
     TrueDoses,

@@ -11,14 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pedoop.design.study import (
-    Difference,
-    Figures,
-    Method,
-    MethodResult,
-    Scenario,
-    Study,
-)
+from pedoop.design.study import Method, Scenario, Study
+from pedoop.design.study_results import Difference, Figures, MethodResult
 from pedoop.methods import REGISTRY
 from pedoop.methods.method import LiveMethod
 from pedoop.simulation import timing
