@@ -1,5 +1,5 @@
 # Tunes the paper's two-phase design: pedoop tune examples/studies/tuning.yaml
-# At 1,000 trials it takes about 45 minutes of one core. Add --trials 20 for a first look.
+# At 1,000 trials it takes about 40 minutes of one core. Add --trials 20 for a first look.
 design:
   doses: [15, 30, 60, 90, 120]
   escalation: {target: 0.2}

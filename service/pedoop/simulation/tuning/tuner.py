@@ -1,6 +1,6 @@
 """Tuning a study's design: search, confirm on new trials, and say what was found."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from pedoop.common.base import number_text
@@ -61,7 +61,7 @@ def _conclusion(
 
 
 def _notes(
-    study: Study, search: Search, design: Design, after: ConfirmedFigures, limits: TuningLimits
+    study: Study, search: Search, designs: Iterable[Design], after: ConfirmedFigures, limits: TuningLimits
 ) -> Iterator[str]:
     yield (
         f"Every figure comes from {study.trials:,} trials of each scenario that the search never saw, and no "
@@ -75,9 +75,11 @@ def _notes(
             yield f"{name} is within two standard errors of its limit, so its true value may be above it."
     if study.trials < _FEW_TRIALS:
         yield f"The search's size follows the study's trials, and with fewer than {_FEW_TRIALS} it is rough."
-    if others := [TITLES[name] for name in study.compared if name != design.method]:
-        yield f"Only the design's own method, {TITLES[design.method]}, is run; not {', '.join(others)}."
-    yield from notes(study.model_copy(update={"design": design, "methods": ()}))
+    own = study.design.method
+    if others := [TITLES[name] for name in study.compared if name != own]:
+        yield f"Only the design's own method, {TITLES[own]}, is run; not {', '.join(others)}."
+    studies = (study.model_copy(update={"design": design, "methods": ()}) for design in designs)
+    yield from dict.fromkeys(note for each in studies for note in notes(each))
 
 
 def _tuned(space: Space, rounds: Rounds) -> TuningResult:
@@ -113,7 +115,7 @@ def _tuned(space: Space, rounds: Rounds) -> TuningResult:
         tried=found.tried,
         trials=study.trials,
         seed=study.seed,
-        notes=tuple(_notes(study, search, found.tuned, after.figures, limits)),
+        notes=tuple(_notes(study, search, designs.values(), after.figures, limits)),
         software=software(),
     )
 
