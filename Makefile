@@ -17,7 +17,7 @@ demo: $(INSTALLED)
 	$(BIN)/python examples/demo.py $(if $(PORT),--port $(PORT))
 
 test: lint
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

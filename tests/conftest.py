@@ -14,6 +14,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The longest test goes first, so that it does not run on at the end with the other core idle."""
+    items.sort(key=lambda item: item.path.name != "test_repeatable.py")
+
+
 @pytest.fixture(scope="session")
 def engine():
     """One for the whole run, so that each model is compiled once."""

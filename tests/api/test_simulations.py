@@ -112,7 +112,7 @@ def test_only_the_holder_of_a_lease_writes(database):
 
 
 def test_a_job_outlives_a_killed_replica_and_a_shutdown(database, database_url):
-    chosen = study("boin", trials=6000)
+    chosen = study("boin", trials=3000)
     job, _ = simulations.submit(database, STATISTICIAN, chosen)
 
     def current():

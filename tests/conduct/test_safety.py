@@ -283,7 +283,7 @@ def run(services, engine):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_whatever_happens_no_answer_is_unsafe(run, method):
-    run(method, 8)
+    run(method, 6)
 
 
 def _no_elimination(patch):

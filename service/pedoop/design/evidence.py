@@ -172,7 +172,7 @@ class Evidence:
         last = max((row.cohort for row in self.rows), default=0)
         return [row for row in self.rows if row.cohort == last] if last else []
 
-    @property
+    @cached_property
     def current(self) -> int | None:
         """That cohort's level; the lowest, if a correction left it on several."""
         return min((row.level for row in self.latest_cohort), default=None)

@@ -17,6 +17,7 @@ from pedoop.design.method_settings import SETTINGS
 from pedoop.design.study import Study
 from pedoop.design.trial import Design
 from pedoop.design.tuning import SearchRange, Tune, Value
+from pedoop.methods.method import studied_design
 from pedoop.simulation.goals import goals
 
 Point = tuple[int, ...]
@@ -139,7 +140,9 @@ def _check_goals(study: Study, tune: Tune) -> None:
         least = design.toxicity_limit + 0.05
         message = f"No scenario can measure this; add one with a DLT rate of {least:g} or more"
         raise Invalid(message, "tune.limits.toxic_pick")
-    if SETTINGS[design.method].prior == "crm" and study.crm != design.priors.crm:
+    if (prior := SETTINGS[design.method].prior) and getattr(studied_design(study).priors, prior) != getattr(
+        design.priors, prior
+    ):
         raise Invalid("The tuned design would lack this; state it as design.priors.crm", "crm")
 
 
