@@ -59,7 +59,7 @@ def simulate(study: Path, trials: int, workers: int) -> Run:
     return run
 
 
-def calendar_ratios(method: str, phases: int, trials: int = 60) -> list[float]:
+def calendar_ratios(method: str, phases: int, trials: int = 300) -> list[float]:
     """Of each variant of `calendar.yaml` to the same trial without timing. They take turns."""
     data = example("calendar").plain()
     timed = data["scenarios"][1] | {"control": {"toxicity": 0.1, "efficacy": 0.2}}
