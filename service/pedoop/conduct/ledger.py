@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from itertools import takewhile
 from typing import Any
 
 from sqlalchemy import Connection
@@ -85,6 +86,12 @@ class Ledger(Snapshot):
             if any(patient.counts for patient in members):
                 break
         return found
+
+    def enrolled_before(self, patient: Patient) -> list[Patient]:
+        """Those who are not void."""
+        return [
+            p for p in takewhile(lambda other: other.id != patient.id, self.roster.values()) if not p.void
+        ]
 
     def next_cohort(self, dose: float) -> int:
         """The one that a new escalation patient at `dose` joins."""

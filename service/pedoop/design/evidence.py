@@ -112,6 +112,9 @@ class Evidence:
     def only(self, rows: Iterable[Observation]) -> Self:
         return replace(self, rows=tuple(rows))
 
+    def without_cohort(self, number: int) -> Self:
+        return self.only(row for row in self.rows if row.cohort != number)
+
     @cached_property
     def tallies(self) -> tuple[Tally, ...]:
         """The known outcomes at each level."""

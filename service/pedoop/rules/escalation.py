@@ -220,8 +220,7 @@ def _waiting(case: _Case, wait: follow_up.Wait, *, ended: bool = False) -> Verdi
         message = f"The current dose, {case.dose(current)}, is already unsafe: {case.limit.why}."
         case.warn("current_dose_unsafe", message)
     elif current is not None and not ended and (free := cohorts.free_places(case.design, case.evidence)):
-        cohort = case.evidence.latest_cohort[0].cohort
-        earlier = case.evidence.only(row for row in case.evidence.rows if row.cohort != cohort)
+        earlier = case.evidence.without_cohort(case.evidence.latest_cohort[0].cohort)
         if not follow_up.holds_up(case.design, earlier, current):
             addition = f" Meanwhile the cohort at {case.dose(current)} has {count(free, 'place')} free."
     case.reasons.append(wait.reason(addition))

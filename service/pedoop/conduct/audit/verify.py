@@ -156,7 +156,9 @@ class _Audit:
             arms = snapshot.arms_in(trial, enrolled)
             seed, number = self.export.seed, len(self.drawn) + 1
             random = record.uniform if seed is None else draws.uniform(seed, number)
-            again = draws.draw(trial, enrolled, record.strata, random, self.drawn, rules.draw_weights)
+            again = draws.draw(
+                trial.design, arms, enrolled, record.strata, random, self.drawn, rules.draw_weights
+            )
             again["number"] = number
             for difference in differences(record.model_dump(include=set(again)), again, EXACT):
                 yield f"{whose} does not replay: {difference}."

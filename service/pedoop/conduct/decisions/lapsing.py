@@ -3,6 +3,8 @@
 from pedoop.conduct.decisions import unsampled
 from pedoop.conduct.snapshot import Snapshot
 from pedoop.design.evidence import Evidence
+from pedoop.design.patient import Patient
+from pedoop.design.trial import Design
 from pedoop.design.trial_history import Ruling
 from pedoop.rules import titration
 from pedoop.rules.cohorts import next_cohort
@@ -20,13 +22,18 @@ def why_lapsed(snapshot: Snapshot, ruling: Ruling) -> str | None:
         return "The ruled dose is no longer in the design."
     patients = [patient for patient in snapshot.roster.values() if not patient.void]
     since = [p for p in patients if p.counts and p.escalation_cohort >= (ruling.cohort or 1)]
-    now = snapshot.evidence(patients)
-    titrated = titration.is_running(design, now) and now.treated[design.doses.index(dose)] > ruling.treated
+    titrated = design.escalation.titration and _has_its_one_patient(design, patients, ruling, dose)
     if titrated or sum(patient.dose == dose for patient in since) >= design.escalation.cohort_size:
         return "The ruled cohort is full."
     if trial.ruling is None and next_cohort(design, patients, dose) != ruling.cohort:
         return "The trial has moved on since it lapsed."
-    return _why_too_high(snapshot, ruling, dose, now)
+    return _why_too_high(snapshot, ruling, dose, snapshot.evidence(patients))
+
+
+def _has_its_one_patient(design: Design, patients: list[Patient], ruling: Ruling, dose: float) -> bool:
+    """While titration runs. Every write asks this, so it loads no samples."""
+    now = Evidence.of(design, patients)
+    return titration.is_running(design, now) and now.treated[design.doses.index(dose)] > ruling.treated
 
 
 def _why_too_high(snapshot: Snapshot, ruling: Ruling, dose: float, now: Evidence) -> str | None:

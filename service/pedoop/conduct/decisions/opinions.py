@@ -1,13 +1,11 @@
 """What other methods would do on the same data. They never affect a decision."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from pedoop.common.errors import FitFailed
 from pedoop.design.decisions import ExposureOpinion, SecondOpinion
 from pedoop.design.evidence import Evidence
-from pedoop.design.patient import Patient
 from pedoop.design.trial import Design
-from pedoop.inference.exposure.patients import evidence_of
 from pedoop.methods import exposure_opinion, second_opinions
 from pedoop.methods.method import no_concentrations
 from pedoop.rules.escalation import Verdict, movement
@@ -42,13 +40,12 @@ def of_tables(design: Design, evidence: Evidence, verdict: Verdict) -> Iterator[
         )
 
 
-def of_exposures(design: Design, patients: Sequence[Patient], verdict: Verdict) -> ExposureOpinion | None:
-    """By the trial's own guards. If that fit fails, the decision goes without it."""
+def of_exposures(design: Design, evidence: Evidence, verdict: Verdict) -> ExposureOpinion | None:
+    """By the trial's own guards, on evidence with exposures. If that fit fails, there is none."""
     if verdict.action in ("start", "wait") or (method := exposure_opinion(design)) is None:
         return None
-    evidence, estimate = evidence_of(design, patients), method.estimator(no_concentrations)
     try:
-        found = method.next_dose(evidence, estimate)
+        found = method.next_dose(evidence, method.estimator(no_concentrations))
     except FitFailed:
         return None
     return ExposureOpinion(

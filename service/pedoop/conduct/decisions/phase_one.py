@@ -65,7 +65,8 @@ def answer(design: Design, verdict: escalation.Verdict) -> dict[str, Any]:
 
 def next_dose(fitter: Fitter, what_if: Estimator, inputs: Inputs) -> dict[str, Any]:
     design, patients, fit = inputs.design, inputs.patients, fitter(False)
-    evidence, measured = evidence_for(design, patients), fit.doses[0].exposure is not None
+    measured = fit.doses[0].exposure is not None
+    evidence = evidence_of(design, patients) if measured else Evidence.of(design, patients)
     verdict = method_of(design).next_dose(evidence, what_if, Risks.of(fit.doses), stopped=inputs.held)
     return {
         "summary": recommendation(design, verdict, inputs.held),
@@ -73,7 +74,7 @@ def next_dose(fitter: Fitter, what_if: Estimator, inputs: Inputs) -> dict[str, A
         "doses": dose_summaries(design, evidence, fit),
         "pk": fit.pk,
         "second_opinions": tuple(opinions.of_tables(design, evidence, verdict)),
-        "exposure_opinion": opinions.of_exposures(design, patients, verdict) if measured else None,
+        "exposure_opinion": opinions.of_exposures(design, evidence, verdict) if measured else None,
         "reasons": (*verdict.reasons, *_predicted_exposure(design, fit, verdict.level)),
         "warnings": (
             *verdict.warnings,

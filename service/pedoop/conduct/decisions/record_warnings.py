@@ -84,7 +84,7 @@ def perhaps_backfill(design: Design, counted: Sequence[Patient], evidence: Evide
         return []
     number = evidence.latest_cohort[0].cohort
     cohort = [patient for patient in counted if patient.escalation_cohort == number]
-    before = evidence.only(row for row in evidence.rows if row.cohort != number)
+    before = evidence.without_cohort(number)
     if before.current is None:
         return []
     untroubled = not any(dlts for _, dlts in before.dlt_counts[: before.current + 1])

@@ -1,6 +1,5 @@
 """Recording a patient's outcomes, and correcting, voiding or renaming the patient."""
 
-from itertools import takewhile
 from typing import Any
 
 from pedoop.common.errors import Conflict, Invalid
@@ -125,10 +124,7 @@ def rename(ledger: Ledger, patient_id: str, renaming: Renaming) -> Patient:
 
 def _cohort_joined(ledger: Ledger, patient: Patient, dose: float) -> int:
     """By a patient who was marked as backfill in error: the one that was next when they were enrolled."""
-    earlier = [
-        p for p in takewhile(lambda other: other.id != patient.id, ledger.roster.values()) if not p.void
-    ]
-    cohort = patient.cohort or next_cohort(ledger.design, earlier, dose)
+    cohort = patient.cohort or next_cohort(ledger.design, ledger.enrolled_before(patient), dose)
     if is_on_another_dose(ledger, cohort, dose):
         message = (
             f"As an escalation patient '{patient.id}' would be in cohort {cohort}, which is on another dose"

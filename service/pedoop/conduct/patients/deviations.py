@@ -1,7 +1,7 @@
 """Whether a phase I patient's dose is the one that stood ruled or recommended, and if not, why not."""
 
 from collections.abc import Collection, Iterable
-from itertools import islice, takewhile
+from itertools import islice
 from typing import Any, NamedTuple
 
 from pedoop.conduct.decisions import unsampled
@@ -84,7 +84,7 @@ class _Enrolment:
         self.design, self.dose, self.design_version = ledger.design, dose, ledger.trial.design_version
         self.now = ledger.evidence(p for p in ledger.roster.values() if p.phase == 1)
         alone = titration.is_running(self.design, self.now)
-        self.before = self.now.only(row for row in self.now.rows if alone or row.cohort != cohort)
+        self.before = self.now if alone else self.now.without_cohort(cohort)
         self.joins = self.before != self.now
         # A patient who comes with an outcome may have been treated before those of the cohort were known.
         self.known = [self.before] if treated_earlier or not self.joins else [self.before, self.now]
@@ -238,8 +238,7 @@ def as_corrected(ledger: Ledger, old: Patient, patient: Patient, dose: float) ->
     """The same fields, had the patient been enrolled as corrected: at `dose`, and as backfill or not."""
     recommended, was = old.recommended_dose, old.deviation_reason
     if patient.backfill:
-        earlier = takewhile(lambda other: other.id != patient.id, ledger.roster.values())
-        return _fields(recommended, _never_open(ledger, dose, earlier))
+        return _fields(recommended, _never_open(ledger, dose, ledger.enrolled_before(patient)))
     if was and was.code == "treat_nobody":
         return {}
     if recommended is not None and recommended != dose:

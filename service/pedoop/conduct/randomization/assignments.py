@@ -60,12 +60,11 @@ def assign(ledger: Ledger, asked: AssignmentRequest) -> tuple[Assignment, bool]:
     arms.announce_closures(ledger, counted)
     drawn = assignments.drawn(ledger.connection, trial.id)
     number = len(drawn) + 1
+    random = draws.uniform(trial.seed, number)
     record = AssignmentRecord(
         patient=patient_id,
         number=number,
-        **draws.draw(
-            trial, list(ledger.roster.values()), asked.strata, draws.uniform(trial.seed, number), drawn
-        ),
+        **draws.draw(trial.design, counted, list(ledger.roster.values()), asked.strata, random, drawn),
         design_version=trial.design_version,
         rules_version=RULES_VERSION,
         created_at=now(),

@@ -5,13 +5,12 @@ import hmac
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from pedoop.conduct.snapshot import arms_in
 from pedoop.design.patient import Patient
 from pedoop.design.strata import Placed
-from pedoop.design.trial import Design
+from pedoop.design.trial import Design, arm_name
 from pedoop.rules import randomization
+from pedoop.rules.arms import Arm
 from pedoop.rules.randomization import Allocation
-from pedoop.store.trials import StoredTrial
 
 
 def commitment(seed: str) -> str:
@@ -33,7 +32,8 @@ Weigher = Callable[
 
 
 def draw(
-    trial: StoredTrial,
+    design: Design,
+    arms: Sequence[Arm],
     patients: Sequence[Patient],
     strata: Mapping[str, str] | None,
     random: float,
@@ -41,12 +41,12 @@ def draw(
     weigh: Weigher = randomization.draw_weights,
 ) -> dict[str, Any]:
     """A draw, as fields of its record, given the `patients` on record and the draws so far."""
-    arms, names = arms_in(trial, patients), trial.arms
-    allocation = randomization.allocate(trial.design, arms)
+    names = [arm_name(arm.dose) for arm in arms]
+    allocation = randomization.allocate(design, arms)
     enrolled = [
         Placed(patient.arm, patient.strata) for patient in patients if patient.arm and not patient.void
     ]
-    weights = weigh(trial.design, allocation, names, strata, drawn, enrolled)
+    weights = weigh(design, allocation, names, strata, drawn, enrolled)
     position = randomization.pick(weights, random)
     return {
         "arm": names[position],
