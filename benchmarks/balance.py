@@ -7,10 +7,10 @@ import random
 from collections import Counter
 from statistics import fmean
 
-from pedoop.design.strata import Placed
+from pedoop.design.settings.strata import Placed
 from pedoop.design.trial import Design
-from pedoop.rules.arms import Arm
-from pedoop.rules.randomization import allocate, draw_weights, pick
+from pedoop.rules.phase_two.arms import Arm
+from pedoop.rules.phase_two.randomization import allocate, draw_weights, pick
 
 TRIALS = 4000
 ARMS = ("30", "60")

@@ -8,10 +8,10 @@ import sys
 
 import numpy as np
 
-from pedoop.design.study import Study
-from pedoop.reports.study import true_mtd
+from pedoop.design.studies.study import Study
+from pedoop.reports.studies.study import true_mtd
 from pedoop.simulation.batch import player
-from pedoop.simulation.patients import Patients, Truth
+from pedoop.simulation.course.patients import Patients, Truth
 from pedoop.simulation.pools import cores
 from pedoop.simulation.runner import run
 from tests.simulation.studies import MONTH, TABLE_4, TABLE_4_TOLERANCES, example, table_4_figures

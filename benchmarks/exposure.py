@@ -17,10 +17,10 @@ import numpy as np
 from benchmarks import jags
 from benchmarks.decisions import FULL, REASON, Figure, faster, ready_service, timed
 from pedoop.cli.study_file import read_study
-from pedoop.design.study import Study
+from pedoop.design.studies.study import Study
 from pedoop.inference.exposure.toxicity import toxicity
 from pedoop.simulation.batch import player
-from pedoop.simulation.patients import Patients, Truth
+from pedoop.simulation.course.patients import Patients, Truth
 from pedoop.simulation.runner import run
 from tests.inference.exposure import brute_force
 from tests.inference.exposure.shapes import SHAPES, warning_rates

@@ -20,8 +20,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pedoop.bundled import REFERENCE
-from pedoop.design.patient import Patient, PatientData
-from pedoop.design.priors import Priors
+from pedoop.design.patients.patient import Patient, PatientData
+from pedoop.design.settings.priors import Priors
 from pedoop.design.tally import tally
 from pedoop.design.trial import Design
 from pedoop.inference.pk.profiles import usable

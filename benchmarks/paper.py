@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from pedoop import methods
-from pedoop.design.study_results import MethodResult
+from pedoop.design.studies.study_results import MethodResult
 from pedoop.simulation.pools import cores
 from pedoop.simulation.runner import run
 from tests.cases import ROOT

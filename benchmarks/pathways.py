@@ -12,7 +12,7 @@ from benchmarks import jags
 from pedoop.conduct.decisions.compute import compute
 from pedoop.conduct.decisions.pathways import explore
 from pedoop.design.decisions import Inputs
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 from pedoop.design.planning import every_branch
 from pedoop.design.trial import Design
 from pedoop.inference.engine import Engine

@@ -21,10 +21,10 @@ import psutil
 
 from benchmarks import jags
 from benchmarks.calendar_time import VARIANTS
-from pedoop.design.study import Study
+from pedoop.design.studies.study import Study
 from pedoop.design.trial import Design
 from pedoop.simulation.batch import player
-from pedoop.simulation.patients import Patients, Truth
+from pedoop.simulation.course.patients import Patients, Truth
 from tests.simulation.studies import example
 
 PEDOOP = Path(sys.executable).with_name("pedoop")

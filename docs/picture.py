@@ -18,7 +18,7 @@ from pedoop.conduct.decisions.reporting import decision_report
 from pedoop.conduct.ledger import edit
 from pedoop.conduct.patients import enrolment
 from pedoop.conduct.trials import designs
-from pedoop.design.patient import PatientData
+from pedoop.design.patients.patient import PatientData
 from pedoop.inference.engine import Engine
 from pedoop.store.database import Database
 from pedoop.store.migrate import migrate

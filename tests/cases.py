@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"

@@ -4,7 +4,7 @@ import pytest
 
 from pedoop.conduct.audit.export import Export
 from pedoop.conduct.audit.verify import decision_faults, record_faults
-from pedoop.design.method_settings import SETTINGS
+from pedoop.design.settings.method_settings import SETTINGS
 from tests.cases import DOSES, GRADE_TWO, WEIGH, WINDOW, history
 from tests.server import ok
 

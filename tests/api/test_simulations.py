@@ -11,8 +11,8 @@ from pedoop.common.errors import Busy
 from pedoop.conduct.access.roles import Actor
 from pedoop.conduct.jobs import simulations, worker
 from pedoop.conduct.jobs.worker import SimulationJobs
-from pedoop.design.study import Study
-from pedoop.simulation.export import result_csv
+from pedoop.design.studies.study import Study
+from pedoop.simulation.results.export import result_csv
 from pedoop.simulation.runner import run
 from pedoop.store import simulations as stored
 from pedoop.store.database import now

@@ -1,5 +1,5 @@
 from pedoop.conduct.jobs import worker
-from pedoop.design.study import Study
+from pedoop.design.studies.study import Study
 from pedoop.simulation.tuning.rounds import Progress
 from pedoop.simulation.tuning.tuner import tune
 from tests.server import ok, refusal, wait_until

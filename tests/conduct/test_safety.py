@@ -23,8 +23,8 @@ from scipy.stats import beta
 from pedoop.conduct.audit.export import Export
 from pedoop.conduct.audit.verify import decision_faults, record_faults
 from pedoop.design.evidence import Evidence, Observation
-from pedoop.design.method_settings import SETTINGS as METHODS
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
+from pedoop.design.settings.method_settings import SETTINGS as METHODS
 from pedoop.rules import safety
 from tests.cases import DOSES, WINDOW, outcome
 from tests.server import Client, ok

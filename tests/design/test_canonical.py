@@ -9,14 +9,14 @@ from pydantic import BaseModel, create_model
 from pedoop.conduct.audit.export import Export
 from pedoop.design.canonical import canonical, digest, left_out_at
 from pedoop.design.decisions import DecisionBase, Inputs
-from pedoop.design.exposure import ExposureSettings
-from pedoop.design.patient import PatientData
-from pedoop.design.phase_one import Escalation
-from pedoop.design.priors import Blrm, Crm
-from pedoop.design.study import Study
+from pedoop.design.patients.patient import PatientData
+from pedoop.design.settings.exposure import ExposureSettings
+from pedoop.design.settings.phase_one import Escalation
+from pedoop.design.settings.priors import Blrm, Crm
+from pedoop.design.studies.study import Study
+from pedoop.design.studies.tuning import TuningLimits
 from pedoop.design.trial import Design
 from pedoop.design.trial_history import AssignmentRecord, AuditEntry
-from pedoop.design.tuning import TuningLimits
 from tests.cases import ROOT
 
 RELEASED = ROOT / "tests" / "released"

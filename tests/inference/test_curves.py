@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pedoop.design.estimates import PatientPk
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 from pedoop.inference.curves import log_concentration
 from tests.inference.trials import concentration
 

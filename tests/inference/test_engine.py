@@ -5,7 +5,7 @@ import pytest
 
 from pedoop.common.errors import FitFailed
 from pedoop.design.evidence import Evidence
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 from pedoop.design.trial import Design
 from pedoop.inference.engine import Engine
 from pedoop.inference.posterior import Posterior

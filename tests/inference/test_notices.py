@@ -1,6 +1,6 @@
 import pytest
 
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 from pedoop.design.trial import Design
 from tests.cases import DOSES
 from tests.inference.trials import BOLUS, changed, codes, simulated

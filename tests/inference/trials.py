@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 from pedoop.design.trial import Design
 from tests.cases import DOSES, case
 

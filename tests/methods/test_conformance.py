@@ -6,18 +6,18 @@ from typing import get_args
 
 import pytest
 
-from pedoop.design import study as studies
 from pedoop.design.decisions import SecondOpinion
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
+from pedoop.design.studies import study as studies
 from pedoop.design.trial import Design
 from pedoop.inference.exposure.patients import evidence_of
 from pedoop.inference.scales import PkDraws
 from pedoop.methods import REGISTRY, second_opinions
 from pedoop.methods.method import LiveMethod, Method
-from pedoop.rules.utility import prob_above
-from pedoop.simulation import pk_fit
+from pedoop.rules.phase_two.utility import prob_above
 from pedoop.simulation.batch import player
-from pedoop.simulation.patients import Patients, Truth
+from pedoop.simulation.course import pk_fit
+from pedoop.simulation.course.patients import Patients, Truth
 from tests.cases import DOSES, ROOT
 from tests.server import ok
 from tests.simulation.replay import known, moments, record

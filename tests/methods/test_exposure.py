@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 from pedoop.design.trial import Design
 from pedoop.inference.exposure.patients import evidence_of
 from pedoop.methods import method_of

@@ -4,8 +4,8 @@ from scipy.integrate import quad
 from scipy.stats import binom, norm
 
 from pedoop.design.evidence import Evidence, Observation
-from pedoop.design.patient import Patient
-from pedoop.design.priors import Crm
+from pedoop.design.patients.patient import Patient
+from pedoop.design.settings.priors import Crm
 from pedoop.design.trial import Design
 from pedoop.methods.boin import Boin
 from pedoop.methods.crm import PowerCrm, PowerModel

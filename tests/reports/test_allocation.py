@@ -1,7 +1,7 @@
 import pytest
 
 from pedoop.design.decisions import Closure
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 from pedoop.reports.allocation import updates
 from tests.cases import outcome
 from tests.reports.pages import inputs_of

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 from tests.reports.pages import MARKUP, Page, inputs_of, page_of
 from tests.server import ok
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pedoop.design.estimates import PatientPk
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 from pedoop.design.trial import Design
 from pedoop.reports.exposure import concentrations
 from pedoop.reports.exposure.occasions import traces

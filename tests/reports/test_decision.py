@@ -1,6 +1,6 @@
 import pytest
 
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 from tests.cases import patients_of
 from tests.reports.pages import inputs_of, page_of
 

@@ -1,6 +1,6 @@
 import pytest
 
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 from pedoop.design.trial import Design
 from pedoop.reports.safety.dose_intensity import doses_taken
 from pedoop.reports.wording import whole_percent

@@ -7,8 +7,8 @@ import pytest
 from pedoop.conduct.decisions.compute import compute
 from pedoop.conduct.decisions.design_check import check_design
 from pedoop.conduct.decisions.pathways import explore
-from pedoop.design.method_settings import SETTINGS
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
+from pedoop.design.settings.method_settings import SETTINGS
 from pedoop.design.trial import Design
 from pedoop.reports import protocol, wording
 from pedoop.reports.check import check_report

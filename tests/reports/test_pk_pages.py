@@ -5,7 +5,7 @@ import pytest
 from pedoop.conduct.decisions.compute import compute
 from pedoop.conduct.decisions.design_check import check_design
 from pedoop.conduct.decisions.pathways import explore
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 from pedoop.design.trial import Design
 from pedoop.reports.check import check_report
 from pedoop.reports.decision import TrialNow, decision_page

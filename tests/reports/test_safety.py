@@ -2,7 +2,7 @@
 
 import pytest
 
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 from tests.reports import daily_trial
 from tests.reports.daily_trial import daily, event
 from tests.reports.pages import MARKUP, inputs_of, page_of

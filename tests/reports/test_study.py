@@ -1,9 +1,9 @@
 import pytest
 
-from pedoop.design.study import Study
-from pedoop.design.study_results import Figures, StudyResult
-from pedoop.reports import study as study_module
-from pedoop.reports.study import study_report, true_mtd
+from pedoop.design.studies.study import Study
+from pedoop.design.studies.study_results import Figures, StudyResult
+from pedoop.reports.studies import study as study_module
+from pedoop.reports.studies.study import study_report, true_mtd
 from pedoop.simulation.runner import run
 from tests.reports.pages import MARKUP, Page
 

@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pedoop.rules.balance import in_blocks, minimizing
-from pedoop.rules.randomization import pick
+from pedoop.rules.phase_two.balance import in_blocks, minimizing
+from pedoop.rules.phase_two.randomization import pick
 
 
 def outright(ratio, length):

@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from pedoop.conduct.randomization.draws import uniform
-from pedoop.design.strata import Placed
+from pedoop.design.settings.strata import Placed
 from pedoop.design.trial import Design
-from pedoop.rules.arms import arms_of
-from pedoop.rules.randomization import allocate, draw_weights, pick, with_floor
+from pedoop.rules.phase_two.arms import arms_of
+from pedoop.rules.phase_two.randomization import allocate, draw_weights, pick, with_floor
 from tests.cases import DOSES, patients_of, phase_two_patients
 
 SEED = "5e" * 32

@@ -1,6 +1,6 @@
 from pedoop.design.trial import Design
-from pedoop.rules.arms import arms_of
-from pedoop.rules.selection import select
+from pedoop.rules.phase_two.arms import arms_of
+from pedoop.rules.phase_two.selection import select
 from tests.cases import DOSES, phase_two_patients
 
 

@@ -4,7 +4,7 @@ from scipy import integrate, stats
 
 from pedoop.design.tally import Tally
 from pedoop.design.trial import Design
-from pedoop.rules.utility import prob_largest, utility_posterior
+from pedoop.rules.phase_two.utility import prob_largest, utility_posterior
 
 
 def by_adaptive_quadrature(betas):

@@ -5,8 +5,8 @@ import json
 import numpy as np
 
 from pedoop.cli.study_file import read_study
-from pedoop.design.study import Study
-from pedoop.simulation.patients import Patients, Truth
+from pedoop.design.studies.study import Study
+from pedoop.simulation.course.patients import Patients, Truth
 from tests.cases import DOSES, ROOT
 
 EXAMPLES = ROOT / "examples" / "studies"

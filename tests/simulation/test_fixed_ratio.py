@@ -3,9 +3,9 @@
 import pytest
 
 from pedoop.design.tally import Tally
-from pedoop.simulation.notes import notes
-from pedoop.simulation.phase_two import phase_two
-from pedoop.simulation.result import Phase, TrialResult
+from pedoop.simulation.course.phase_two import phase_two
+from pedoop.simulation.results.notes import notes
+from pedoop.simulation.results.result import Phase, TrialResult
 from tests.simulation.studies import patients, study
 
 STRATA = {"ecog": ["0", "1"], "line": ["first", "later"]}

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy.stats import kstest
 
-from pedoop.design.patient import Patient
-from pedoop.design.priors import Priors
+from pedoop.design.patients.patient import Patient
+from pedoop.design.settings.priors import Priors
 from pedoop.design.trial import Design
 from pedoop.inference.scales import Scales, log_exposure
-from pedoop.simulation.gibbs import Chain, summarise
-from pedoop.simulation.phase_one import ESCALATION_DRAWS
+from pedoop.simulation.course.gibbs import Chain, summarise
+from pedoop.simulation.course.phase_one import ESCALATION_DRAWS
 from tests.cases import case
 
 UNCENSORED = [

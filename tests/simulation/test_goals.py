@@ -9,15 +9,15 @@ import pytest
 from rich.console import Console
 
 from pedoop.cli.study_tables import show
-from pedoop.design.study import Scenario
-from pedoop.design.study_results import StudyResult
+from pedoop.design.studies.study import Scenario
+from pedoop.design.studies.study_results import StudyResult
 from pedoop.design.trial import Design
-from pedoop.reports.study import study_report
-from pedoop.rules.true_utility import true_utility
+from pedoop.reports.studies.study import study_report
+from pedoop.rules.phase_two.true_utility import true_utility
 from pedoop.simulation.batch import player
-from pedoop.simulation.export import result_csv
-from pedoop.simulation.goals import PICKS, goals, pooled
-from pedoop.simulation.patients import Patients, Truth
+from pedoop.simulation.course.patients import Patients, Truth
+from pedoop.simulation.results.export import result_csv
+from pedoop.simulation.results.goals import PICKS, goals, pooled
 from pedoop.simulation.runner import run
 from tests.reports.pages import Page
 from tests.simulation.studies import SCENARIO, study
@@ -152,7 +152,7 @@ def terminal(asked, result):
 
 
 def test_every_output_has_them_and_says_which_method_has_one_phase(compared, monkeypatch):
-    monkeypatch.setattr("pedoop.reports.study.PLOTTED_SCENARIOS", 1)
+    monkeypatch.setattr("pedoop.reports.studies.study.PLOTTED_SCENARIOS", 1)
     asked, result = compared
     whole, names = result.summary[1], (*PICKS, "sample_size")
     figures = [(getattr(whole, name), getattr(whole.errors, name)) for name in names]
@@ -169,7 +169,7 @@ def test_every_output_has_them_and_says_which_method_has_one_phase(compared, mon
 
 
 def test_a_result_stored_without_them_still_opens(compared, monkeypatch):
-    monkeypatch.setattr("pedoop.reports.study.PLOTTED_SCENARIOS", 0)
+    monkeypatch.setattr("pedoop.reports.studies.study.PLOTTED_SCENARIOS", 0)
     asked, result = compared
 
     def older(data):

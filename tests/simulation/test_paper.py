@@ -5,7 +5,7 @@ from math import sqrt
 
 import pytest
 
-from pedoop.design.study import Study
+from pedoop.design.studies.study import Study
 from pedoop.simulation.runner import run
 from tests.cases import shared
 from tests.simulation.studies import CELL_TOLERANCES, PUBLISHED, SEARS_TOLERANCES, example, gaps, published

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from pedoop.design.tally import Tally
-from pedoop.simulation.gibbs import MEAN_Z, SLOPE, summarise
-from pedoop.simulation.patients import CONTROL, Patients, Stream, Truth
+from pedoop.simulation.course.gibbs import MEAN_Z, SLOPE, summarise
+from pedoop.simulation.course.patients import CONTROL, Patients, Stream, Truth
 from pedoop.simulation.runner import run
 from tests.simulation.studies import patients, study
 

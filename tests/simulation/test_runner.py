@@ -7,7 +7,7 @@ import pytest
 from pydantic import ValidationError
 
 from pedoop.common.errors import FitFailed, invalid
-from pedoop.design.study import MAX_TRIALS
+from pedoop.design.studies.study import MAX_TRIALS
 from pedoop.methods import REGISTRY
 from pedoop.simulation import batch, pools
 from pedoop.simulation.runner import run

@@ -5,8 +5,10 @@ from itertools import islice
 import numpy as np
 import pytest
 
-from pedoop.design.study import MAX_TRIALS, Timing
-from pedoop.simulation import batch, timing, totals
+from pedoop.design.studies.study import MAX_TRIALS, Timing
+from pedoop.simulation import batch
+from pedoop.simulation.course import timing
+from pedoop.simulation.results import totals
 from pedoop.simulation.runner import Progress, run, software
 from tests.simulation.studies import TABLE_4, TABLE_4_TOLERANCES, example, patients, study, table_4_figures
 

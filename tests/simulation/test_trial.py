@@ -5,10 +5,10 @@ from math import inf
 
 import pytest
 
-from pedoop.design.study import Study
-from pedoop.rules.randomization import pick
+from pedoop.design.studies.study import Study
+from pedoop.rules.phase_two.randomization import pick
 from pedoop.simulation.batch import player
-from pedoop.simulation.patients import CONTROL, Stream, Truth
+from pedoop.simulation.course.patients import CONTROL, Stream, Truth
 from pedoop.simulation.runner import run
 from tests.cases import DOSES
 from tests.server import ok

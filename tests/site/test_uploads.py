@@ -5,7 +5,7 @@ import hashlib
 import pytest
 
 from pedoop.common.base import MAX_REQUEST_BYTES
-from pedoop.site import preview_files
+from pedoop.site.uploads import preview_files
 from tests.server import ok
 from tests.site.visitor import Html
 

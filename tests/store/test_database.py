@@ -16,7 +16,7 @@ from pedoop.conduct.ledger import edit
 from pedoop.conduct.patients import enrolment
 from pedoop.conduct.randomization import arms, assignments
 from pedoop.conduct.trials import designs
-from pedoop.design.patient import PatientData
+from pedoop.design.patients.patient import PatientData
 from pedoop.store import tables
 from pedoop.store.database import Database
 from pedoop.store.migrate import migrate

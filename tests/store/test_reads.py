@@ -13,7 +13,7 @@ from pedoop.conduct.access.roles import Actor
 from pedoop.conduct.ledger import edit
 from pedoop.conduct.patients import enrolment, patient_views
 from pedoop.conduct.trials import designs, trial_views
-from pedoop.design.patient import PatientData
+from pedoop.design.patients.patient import PatientData
 from pedoop.store import tables
 from pedoop.store.database import Database
 from pedoop.store.migrate import migrate

@@ -59,7 +59,7 @@ def _read(file: Path, cohorts: int | None) -> "DesignCheckRequest":
     from pedoop.cli.study_file import read_document
     from pedoop.conduct.trials.designs import NewTrial
     from pedoop.design.planning import DesignCheckRequest
-    from pedoop.design.study import Study
+    from pedoop.design.studies.study import Study
 
     data = read_document(file)
     if not isinstance(data, dict):

@@ -13,8 +13,8 @@ from pedoop.cli.study_options import STDOUT
 from pedoop.common.errors import Invalid
 
 if TYPE_CHECKING:
-    from pedoop.design.study import Study
-    from pedoop.design.study_results import StudyResult
+    from pedoop.design.studies.study import Study
+    from pedoop.design.studies.study_results import StudyResult
 
 
 def simulate(
@@ -58,14 +58,14 @@ def _put_out(
     from rich.console import Console
 
     from pedoop.cli.study_tables import show
-    from pedoop.simulation.export import result_csv
+    from pedoop.simulation.results.export import result_csv
 
     # Files first: a reader that closes the pipe early must not cost them.
     try:
         if csv and csv != STDOUT:
             write(csv, result_csv(result))
         if report:
-            from pedoop.reports.study import study_report
+            from pedoop.reports.studies.study import study_report
 
             write(report, study_report(study, result))
     finally:

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from pedoop.common.base import MAX_REQUEST_BYTES
 from pedoop.common.documents import parse_json
 from pedoop.common.errors import Invalid, TooLarge, invalid
-from pedoop.design.study import Study
+from pedoop.design.studies.study import Study
 from pedoop.imports.import_log import Unreadable
 from pedoop.imports.tables.delimited import decode
 

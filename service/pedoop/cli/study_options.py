@@ -10,7 +10,7 @@ import typer
 from pedoop.common.errors import Invalid
 
 if TYPE_CHECKING:
-    from pedoop.design.study import Study
+    from pedoop.design.studies.study import Study
 
 STDOUT = Path("-")
 

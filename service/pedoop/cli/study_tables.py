@@ -8,10 +8,10 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from pedoop.common.base import number_text
-from pedoop.design.study import Scenario, Study
-from pedoop.design.study_results import Difference, StudyResult
+from pedoop.design.studies.study import Scenario, Study
+from pedoop.design.studies.study_results import Difference, StudyResult
 from pedoop.methods import TITLES
-from pedoop.reports.study_parts import (
+from pedoop.reports.studies.study_parts import (
     POOLING,
     Choices,
     Part,

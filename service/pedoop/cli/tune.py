@@ -10,7 +10,7 @@ from pedoop.cli.failure import refusals_reported
 from pedoop.cli.outputs import check_outputs, replace_unprintable, write
 
 if TYPE_CHECKING:
-    from pedoop.design.tuning import TuningResult
+    from pedoop.design.studies.tuning import TuningResult
 
 
 def tune(
@@ -39,7 +39,7 @@ def tune(
             )
         try:  # The file first: a reader that closes the pipe early must not cost it.
             if report:
-                from pedoop.reports.tuning import tuning_report
+                from pedoop.reports.studies.tuning import tuning_report
 
                 write(report, tuning_report(study, result))
         finally:
@@ -57,7 +57,7 @@ def _show(result: "TuningResult") -> None:
     from rich.table import Column, Table
     from rich.text import Text
 
-    from pedoop.reports.tuning import FIGURES, figure_text, limit_text, setting_text
+    from pedoop.reports.studies.tuning import FIGURES, figure_text, limit_text, setting_text
 
     def table(first: str, *headers: str) -> Table:
         columns = (Column(header, justify="right", overflow="fold") for header in headers)

@@ -19,7 +19,7 @@ def verify(
 ) -> None:
     """Check an export's audit chain, and recompute every decision and assignment in it."""
     from pedoop.conduct.audit.verify import record_faults
-    from pedoop.design.patient import reused_ids
+    from pedoop.design.patients.patient import reused_ids
     from pedoop.wording import count
 
     with refusals_reported():

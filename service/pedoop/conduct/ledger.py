@@ -14,7 +14,7 @@ from pedoop.conduct.access.roles import Actor, Permission
 from pedoop.conduct.decisions.lapsing import why_lapsed
 from pedoop.conduct.earlier_rules.upgrade import upgraded
 from pedoop.conduct.snapshot import Snapshot
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 from pedoop.design.trial import Design
 from pedoop.design.trial_history import Audience, Ruling
 from pedoop.inference.exposure.patients import exposure_of

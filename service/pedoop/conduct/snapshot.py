@@ -10,12 +10,13 @@ from pedoop.common.errors import NotFound
 from pedoop.design.canonical import digest
 from pedoop.design.decisions import Decision, Inputs, Kind, NextDoseDecision
 from pedoop.design.evidence import Evidence
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 from pedoop.design.trial import Design
 from pedoop.inference.exposure.patients import exposure_of
 from pedoop.methods import method_of
-from pedoop.rules import RULES_VERSION, arms
+from pedoop.rules import RULES_VERSION
 from pedoop.rules.follow_up import has_late_dlt
+from pedoop.rules.phase_two import arms
 from pedoop.store import decisions, patients
 from pedoop.store.trials import StoredTrial
 

@@ -7,7 +7,7 @@ from pydantic import Field, TypeAdapter
 
 from pedoop.common.base import Model
 from pedoop.design.estimates import Diagnostics, DoseEstimate, Notice, PhiProbability, PkSummary
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 from pedoop.design.trial import Design
 
 Kind = Literal["next_dose", "graduation", "probabilities", "selection"]

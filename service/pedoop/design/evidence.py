@@ -6,7 +6,7 @@ from functools import cached_property
 from math import fsum, log
 from typing import NamedTuple, Self
 
-from pedoop.design.patient import PatientFacts
+from pedoop.design.patients.patient import PatientFacts
 from pedoop.design.tally import Tally, total
 from pedoop.design.trial import Design
 

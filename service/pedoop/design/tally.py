@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from pedoop.design.patient import PatientFacts
+from pedoop.design.patients.patient import PatientFacts
 
 
 class Tally(NamedTuple):

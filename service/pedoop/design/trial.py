@@ -26,12 +26,12 @@ from pedoop.common.base import (
     number_text,
     refuse,
 )
-from pedoop.design.exposure import ExposureSettings
-from pedoop.design.method_settings import SETTINGS, TARGET
-from pedoop.design.phase_one import Escalation, Graduation
-from pedoop.design.phase_two import Randomization, Selection
-from pedoop.design.priors import Priors
-from pedoop.design.regimen import Regimen
+from pedoop.design.settings.exposure import ExposureSettings
+from pedoop.design.settings.method_settings import SETTINGS, TARGET
+from pedoop.design.settings.phase_one import Escalation, Graduation
+from pedoop.design.settings.phase_two import Randomization, Selection
+from pedoop.design.settings.priors import Priors
+from pedoop.design.settings.regimen import Regimen
 from pedoop.design.units import Units
 
 CONTROL = "control"

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from pedoop.common.base import Model
 from pedoop.design.canonical import canonical, digest
-from pedoop.design.strata import Strata
+from pedoop.design.settings.strata import Strata
 from pedoop.design.trial import Design
 
 State = Literal["phase_one", "phase_two", "completed", "stopped"]

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pedoop.design.estimates import PatientPk
-from pedoop.design.patient import PatientFacts
+from pedoop.design.patients.patient import PatientFacts
 from pedoop.inference.pk.kernels import log_amounts
 from pedoop.inference.pk.profiles import LAG, schedule
 from pedoop.inference.scales import Array, Scales

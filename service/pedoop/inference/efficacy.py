@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import gammainccinv, gammaincinv, gammaln, log_expit, log_ndtr, ndtr, ndtri
 
 from pedoop.common.errors import FitFailed
-from pedoop.design.priors import Gamma
+from pedoop.design.settings.priors import Gamma
 from pedoop.design.tally import Tally
 from pedoop.design.trial import Design
 from pedoop.inference.eta import log_w, tabulated_log_effect

@@ -11,10 +11,10 @@ from cachetools import LRUCache
 
 from pedoop.common.base import MAX_PATIENTS
 from pedoop.common.errors import FitFailed
-from pedoop.design.dosing import as_dosed
 from pedoop.design.estimates import Diagnostics, Fit, PatientPk, PkSummary
 from pedoop.design.evidence import Evidence, Observation
-from pedoop.design.patient import PatientFacts
+from pedoop.design.patients.dosing import as_dosed
+from pedoop.design.patients.patient import PatientFacts
 from pedoop.design.trial import Design
 from pedoop.inference import notices
 from pedoop.inference.exposure.summary import estimates

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import logsumexp
 
-from pedoop.design.priors import Gamma
+from pedoop.design.settings.priors import Gamma
 from pedoop.inference.intercept import efficiency, normalised
 from pedoop.inference.pk.task import PkPriors
 from pedoop.inference.scales import Array

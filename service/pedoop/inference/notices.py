@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from pedoop.design.estimates import Notice, PatientPk
-from pedoop.design.patient import PatientFacts
+from pedoop.design.patients.patient import PatientFacts
 from pedoop.design.trial import Design
 from pedoop.inference.pk.profiles import after_first_dose, usable
 from pedoop.inference.pk.rate_order import all_swapped

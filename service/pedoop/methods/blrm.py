@@ -13,13 +13,13 @@ import numpy as np
 from pedoop.design.decisions import Reason
 from pedoop.design.estimates import Diagnostics, DoseEstimate, Fit, Interval
 from pedoop.design.evidence import Evidence
-from pedoop.design.patient import PatientFacts
+from pedoop.design.patients.patient import PatientFacts
 from pedoop.inference.scales import Array
 from pedoop.methods import integrals
 from pedoop.methods.method import Chances, Sampler
 from pedoop.methods.toxicity_only import ToxicityOnly
 from pedoop.rules.escalation import Choice, Estimator, Risks
-from pedoop.rules.utility import best
+from pedoop.rules.phase_two.utility import best
 from pedoop.wording import percent
 
 if TYPE_CHECKING:

@@ -16,10 +16,11 @@ from pedoop.design.trial import Design
 from pedoop.methods.boin import Boin
 from pedoop.methods.interval import DOWN, STAY
 from pedoop.methods.method import WHOLE_COHORTS_ONLY, Method, Sampler, without_additions
-from pedoop.rules import follow_up, utility
+from pedoop.rules import follow_up
 from pedoop.rules.escalation import Choice, Estimator, Risks, Verdict
+from pedoop.rules.phase_two import utility
+from pedoop.rules.phase_two.true_utility import true_utility
 from pedoop.rules.safety import Limit
-from pedoop.rules.true_utility import true_utility
 from pedoop.wording import count, percent
 
 _FUTILITY_CUTOFF = 0.9

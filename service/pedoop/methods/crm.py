@@ -12,7 +12,7 @@ import numpy as np
 
 from pedoop.design.estimates import Diagnostics, DoseEstimate, Fit, Interval
 from pedoop.design.evidence import Counts, Evidence, Partial
-from pedoop.design.patient import PatientFacts
+from pedoop.design.patients.patient import PatientFacts
 from pedoop.design.trial import Design
 from pedoop.inference.scales import Array
 from pedoop.methods.method import Chances, Sampler

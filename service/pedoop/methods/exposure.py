@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from pedoop.design.estimates import Diagnostics, DoseEstimate, Fit, Interval
 from pedoop.design.evidence import Evidence
-from pedoop.design.patient import PatientFacts
+from pedoop.design.patients.patient import PatientFacts
 from pedoop.methods.method import Chances, Sampler
 from pedoop.methods.toxicity_only import ToxicityOnly
 from pedoop.rules.escalation import Estimator, Risks

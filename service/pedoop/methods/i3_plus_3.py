@@ -1,6 +1,6 @@
 """The i3+3 design (Liu, Wang and Ji 2020)."""
 
-from pedoop.design.priors import equivalence_interval
+from pedoop.design.settings.priors import equivalence_interval
 from pedoop.methods.interval import DOWN, EDGE, STAY, UP, IntervalMethod
 
 

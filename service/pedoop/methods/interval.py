@@ -11,14 +11,14 @@ from scipy.special import betainc
 from pedoop.design.decisions import Reason
 from pedoop.design.estimates import Diagnostics, DoseEstimate, Fit
 from pedoop.design.evidence import Evidence, Observation
-from pedoop.design.patient import PatientFacts
+from pedoop.design.patients.patient import PatientFacts
 from pedoop.design.planning import DecisionTable, TableRow
-from pedoop.design.priors import equivalence_interval
+from pedoop.design.settings.priors import equivalence_interval
 from pedoop.design.trial import Design
 from pedoop.methods.method import Chances, LiveMethod, Sampler
 from pedoop.rules.escalation import Choice, Estimator, Risks
+from pedoop.rules.phase_two.utility import own_rate, prob_above
 from pedoop.rules.safety import Limit
-from pedoop.rules.utility import own_rate, prob_above
 from pedoop.wording import count, percent
 
 if TYPE_CHECKING:

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
 from pedoop.design.decisions import Reason
 from pedoop.design.estimates import Fit
 from pedoop.design.evidence import Evidence
-from pedoop.design.exposure import ExposureSettings
-from pedoop.design.patient import PatientFacts
+from pedoop.design.patients.patient import PatientFacts
 from pedoop.design.planning import DecisionTable
-from pedoop.design.study import Study
+from pedoop.design.settings.exposure import ExposureSettings
+from pedoop.design.studies.study import Study
 from pedoop.design.trial import Design
 from pedoop.inference.exposure import summary
 from pedoop.inference.exposure.dose_exposure import dose_exposure

@@ -1,6 +1,6 @@
 """mTPI, the modified toxicity probability interval design (Ji et al. 2010)."""
 
-from pedoop.design.priors import equivalence_interval
+from pedoop.design.settings.priors import equivalence_interval
 from pedoop.methods.interval import IntervalMethod, densest
 
 

@@ -1,6 +1,6 @@
 """mTPI-2 (Guo et al. 2017): as mTPI, with (0, 1) cut into intervals as long as the equivalence interval."""
 
-from pedoop.design.priors import equivalence_interval
+from pedoop.design.settings.priors import equivalence_interval
 from pedoop.methods.interval import DOWN, UP, IntervalMethod, densest
 
 

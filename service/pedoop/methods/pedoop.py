@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from pedoop.design.estimates import Fit
 from pedoop.design.evidence import Evidence
-from pedoop.design.patient import PatientFacts
+from pedoop.design.patients.patient import PatientFacts
 from pedoop.methods import integrals
 from pedoop.methods.method import Chances, LiveMethod, Sampler
 from pedoop.rules.escalation import Estimator

@@ -1,20 +1,20 @@
 """SEARS (Pan et al. 2014): mTPI in phase I, from which doses graduate one by one into a running phase II.
 
-These are its rules. Its two phases overlap, so it has a course of its own, in `simulation/sears.py`. An arm's
-outcomes are pooled over both phases, with priors Beta(1, 1) on toxicity and Beta(½, ½) on efficacy.
+These are its rules. Its two phases overlap, so it has a course of its own, in `simulation/course/sears.py`.
+An arm's outcomes are pooled over both phases, with priors Beta(1, 1) on toxicity and Beta(½, ½) on efficacy.
 """
 
 from collections.abc import Sequence
 from math import sqrt
 
-from pedoop.design.exposure import ExposureSettings
-from pedoop.design.phase_one import Graduation
-from pedoop.design.phase_two import Selection
+from pedoop.design.settings.exposure import ExposureSettings
+from pedoop.design.settings.phase_one import Graduation
+from pedoop.design.settings.phase_two import Selection
 from pedoop.design.tally import Tally
 from pedoop.design.trial import Design
 from pedoop.methods.method import WHOLE_COHORTS_ONLY, Listed
 from pedoop.methods.mtpi import Mtpi
-from pedoop.rules import utility
+from pedoop.rules.phase_two import utility
 
 _EFFICACY_PRIOR = 0.5
 _FUTILE = 0.06

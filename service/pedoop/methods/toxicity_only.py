@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pedoop.design.estimates import DoseEstimate, Fit, Notice
-from pedoop.design.patient import PatientFacts
+from pedoop.design.patients.patient import PatientFacts
 from pedoop.methods.method import LiveMethod
 
 if TYPE_CHECKING:

@@ -8,11 +8,11 @@ import numpy as np
 from markupsafe import Markup
 
 from pedoop.design.decisions import Inputs
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 from pedoop.design.trial import arm_doses
 from pedoop.reports import canvas, wording
-from pedoop.rules.arms import arms_of, is_scored
-from pedoop.rules.randomization import allocate
+from pedoop.rules.phase_two.arms import arms_of, is_scored
+from pedoop.rules.phase_two.randomization import allocate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,9 +5,9 @@ from math import log
 from typing import Any, NamedTuple
 
 from pedoop.design.decisions import Decision, GraduationDecision, Inputs, NextDoseDecision, SelectionDecision
-from pedoop.design.dosing import as_dosed, doses_of
 from pedoop.design.estimates import PatientPk
-from pedoop.design.patient import Patient
+from pedoop.design.patients.dosing import as_dosed, doses_of
+from pedoop.design.patients.patient import Patient
 from pedoop.design.planning import Pathways
 from pedoop.design.trial import Design
 from pedoop.design.trial_history import Ruling, Stop
@@ -16,7 +16,7 @@ from pedoop.reports.exposure.sections import pk_pages
 from pedoop.reports.follow_up import PendingTable, pending_table
 from pedoop.reports.page import render
 from pedoop.reports.safety.sections import safety
-from pedoop.rules.arms import arms_of
+from pedoop.rules.phase_two.arms import arms_of
 
 Fitted = NextDoseDecision | GraduationDecision | SelectionDecision
 

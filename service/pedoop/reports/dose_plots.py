@@ -10,7 +10,7 @@ from markupsafe import Markup
 from pedoop.common.base import number_text
 from pedoop.design.decisions import DoseSummary
 from pedoop.design.estimates import DoseEstimate, Interval
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 from pedoop.design.trial import Design
 from pedoop.reports import canvas, protocol
 from pedoop.reports.canvas import BLUE, GREEN, GREY, INK, VERMILION

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from pedoop.design.dosing import Dose
+from pedoop.design.patients.dosing import Dose
 
 
 class Period(NamedTuple):

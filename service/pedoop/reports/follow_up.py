@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from pedoop.design.evidence import weight_of
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 from pedoop.design.trial import Design
 from pedoop.reports.wording import duration
 from pedoop.wording import percent

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator
 
 from pedoop.common.base import number_text
-from pedoop.design.method_settings import SETTINGS
-from pedoop.design.priors import Priors
+from pedoop.design.settings.method_settings import SETTINGS
+from pedoop.design.settings.priors import Priors
 from pedoop.design.trial import CONTROL, Design
 from pedoop.methods import method_of
 from pedoop.methods.interval import IntervalMethod

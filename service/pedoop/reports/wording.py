@@ -5,10 +5,10 @@ from math import inf
 
 from pedoop.common.base import number_text
 from pedoop.design.decisions import ExposureOpinion, NextDoseDecision, SecondOpinion
-from pedoop.design.dosing import planned_times
 from pedoop.design.estimates import DoseEstimate, Interval
+from pedoop.design.patients.dosing import planned_times
+from pedoop.design.patients.profiles import PatientProfiles
 from pedoop.design.planning import CohortOutcome, Pathways, Step, every_branch
-from pedoop.design.profiles import PatientProfiles
 from pedoop.design.trial import Design
 from pedoop.design.trial_history import Hazard
 from pedoop.wording import count, dose_list, move_to, percent, percents_apart, schedule, study_day

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from pedoop.design.decisions import Reason
 from pedoop.design.evidence import Evidence
-from pedoop.design.phase_one import Backfill
+from pedoop.design.settings.phase_one import Backfill
 from pedoop.design.trial import Design
 from pedoop.rules import titration
 from pedoop.wording import count, dose_list

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from pedoop.design.evidence import Evidence, Observation
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 from pedoop.design.trial import Design
 from pedoop.rules import titration
 

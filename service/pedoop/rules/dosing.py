@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
-from pedoop.design.dosing import LEEWAY, doses_of, follows_regimen, is_amount_of
 from pedoop.design.estimates import Notice
-from pedoop.design.patient import PatientFacts
+from pedoop.design.patients.dosing import LEEWAY, doses_of, follows_regimen, is_amount_of
+from pedoop.design.patients.patient import PatientFacts
 from pedoop.design.trial import Design
 from pedoop.wording import patient_list, schedule
 

@@ -8,7 +8,7 @@ from pedoop.common.base import number_text
 from pedoop.design.decisions import Reason
 from pedoop.design.estimates import Notice
 from pedoop.design.evidence import Evidence, Observation
-from pedoop.design.patient import PatientFacts
+from pedoop.design.patients.patient import PatientFacts
 from pedoop.design.trial import Design
 from pedoop.rules import titration
 from pedoop.wording import count, patient_list, percent

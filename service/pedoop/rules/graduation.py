@@ -8,7 +8,8 @@ from pedoop.design.estimates import Interval, Notice
 from pedoop.design.evidence import Evidence
 from pedoop.design.tally import Tally
 from pedoop.design.trial import Design
-from pedoop.rules import safety, utility
+from pedoop.rules import safety
+from pedoop.rules.phase_two import utility
 from pedoop.wording import against_cutoff, dose_list, percent
 
 COMPARATIVE_RULE = "phase_one_obd"

@@ -7,7 +7,7 @@ from pedoop.design.decisions import Reason
 from pedoop.design.evidence import Evidence
 from pedoop.design.trial import Design
 from pedoop.design.trial_history import Hazard
-from pedoop.rules.utility import prob_above
+from pedoop.rules.phase_two.utility import prob_above
 from pedoop.wording import against_cutoff, count, percent
 
 _FEWEST_TO_ELIMINATE = 3

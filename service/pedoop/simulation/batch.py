@@ -7,15 +7,15 @@ from typing import cast
 import numpy as np
 
 from pedoop.common.errors import FitFailed
-from pedoop.design.study import Study
+from pedoop.design.studies.study import Study
 from pedoop.methods import REGISTRY, TITLES
 from pedoop.methods.method import Method
 from pedoop.methods.sears import Sears
-from pedoop.simulation import totals
-from pedoop.simulation.patients import Patients, Truth
-from pedoop.simulation.result import TrialResult
-from pedoop.simulation.sears import overlapping_phases
-from pedoop.simulation.trial import Simulator
+from pedoop.simulation.course.patients import Patients, Truth
+from pedoop.simulation.course.sears import overlapping_phases
+from pedoop.simulation.course.trial import Simulator
+from pedoop.simulation.results import totals
+from pedoop.simulation.results.result import TrialResult
 
 Player = Callable[[Patients], TrialResult]
 

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from pedoop.design.study import Study
-from pedoop.design.study_results import StudyResult
+from pedoop.design.studies.study import Study
+from pedoop.design.studies.study_results import StudyResult
 from pedoop.methods import REGISTRY
-from pedoop.simulation import dispatch, pools, totals
-from pedoop.simulation.notes import notes
-from pedoop.simulation.summary import with_summary
+from pedoop.simulation import dispatch, pools
+from pedoop.simulation.results import totals
+from pedoop.simulation.results.notes import notes
+from pedoop.simulation.results.summary import with_summary
 
 
 def software() -> dict[str, str]:

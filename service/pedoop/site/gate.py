@@ -13,11 +13,13 @@ from starlette.requests import ClientDisconnect
 from pedoop.common.base import MAX_REQUEST_BYTES
 from pedoop.conduct.access import sessions
 from pedoop.conduct.access.roles import Permission
-from pedoop.site import cookie, preview_files
+from pedoop.site import cookie
+from pedoop.site.uploads import preview_files
 from pedoop.site.visit import Visit
 from pedoop.web.logs import log
 from pedoop.web.paths import check_path
 
+TRIAL = "/site/trials/{trial_id}"
 _POLICY = (
     "default-src 'none'; style-src 'self'; img-src data:; "
     "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
@@ -34,6 +36,11 @@ class Page(NamedTuple):
     needs: Permission | Open
     """With a `trial_id` in the path, a key confined to other trials is refused too."""
     answer: Callable[[Visit], Response]
+
+
+def form_pages(path: str, needs: Permission, answer: Callable[[Visit], Response]) -> tuple[Page, Page]:
+    """A form that is sent to its own address."""
+    return Page("GET", path, needs, answer), Page("POST", path, needs, answer)
 
 
 def _to_sign_in(visit: Visit) -> Response:

@@ -2,7 +2,7 @@
 
 from sqlalchemy import Connection, RowMapping, Select, bindparam, insert, select
 
-from pedoop.design.strata import Placed
+from pedoop.design.settings.strata import Placed
 from pedoop.design.trial_history import AssignmentRecord
 from pedoop.store.patients import key_of
 from pedoop.store.tables import assignments, patients

@@ -5,7 +5,7 @@ from typing import Any
 from sqlalchemy import Connection, bindparam, case, insert, select, update
 
 from pedoop.design.canonical import canonical, digest
-from pedoop.design.patient import PK_FIELDS, REPORTED_ONLY, Patient
+from pedoop.design.patients.patient import PK_FIELDS, REPORTED_ONLY, Patient
 from pedoop.store.paging import Page, Paged, Window
 from pedoop.store.rows import as_dicts
 from pedoop.store.tables import patients

@@ -15,8 +15,8 @@ from scipy.stats import kstest
 
 from pedoop.common.errors import FitFailed
 from pedoop.design.estimates import PatientPk
-from pedoop.design.patient import Administration, Patient, Sample
-from pedoop.design.priors import Gamma, LogNormal
+from pedoop.design.patients.patient import Administration, Patient, Sample
+from pedoop.design.settings.priors import Gamma, LogNormal
 from pedoop.design.trial import Design, Drug
 from pedoop.inference.curves import log_concentration
 from pedoop.inference.engine import Engine, Weighted

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from pedoop.common.errors import FitFailed
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 from pedoop.inference.engine import Engine
 from pedoop.inference.scales import Array
 from pedoop.methods import method_of

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from pedoop.common.errors import FitFailed
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 from pedoop.inference.engine import Engine
 from pedoop.inference.exposure.dose_exposure import dose_exposure
 from pedoop.inference.exposure.patients import evidence_of

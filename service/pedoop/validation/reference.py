@@ -11,7 +11,7 @@ from pedoop.bundled import REFERENCE
 from pedoop.common.errors import FitFailed
 from pedoop.conduct.decisions.compute import compute
 from pedoop.design.decisions import Inputs, Kind
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 from pedoop.design.trial import CONTROL, Design
 from pedoop.inference.engine import Engine
 from pedoop.inference.eta import eta

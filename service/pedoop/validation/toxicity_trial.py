@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pedoop.design.estimates import DoseEstimate
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 from pedoop.design.trial import Design
 from pedoop.inference.scales import Array
 from pedoop.validation.calibration import DOSES, EDGE, rank_of_rate

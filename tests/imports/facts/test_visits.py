@@ -2,7 +2,7 @@
 
 import pytest
 
-from pedoop.design.dosing import as_dosed
+from pedoop.design.patients.dosing import as_dosed
 from pedoop.design.trial import Design
 
 ORAL = {"route": "oral", "volume": 10, "half_life": 24, "absorption_half_life": 0.5}

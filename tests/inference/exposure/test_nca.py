@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from pedoop.design.patient import PatientFacts
+from pedoop.design.patients.patient import PatientFacts
 from pedoop.design.trial import Design
 from pedoop.inference.exposure.patients import exposure_of
 from pedoop.inference.exposure.profiles import profiles_of

@@ -8,7 +8,7 @@ from math import log
 import numpy as np
 from scipy.integrate import odeint
 
-from pedoop.design.patient import Administration, Patient
+from pedoop.design.patients.patient import Administration, Patient
 from pedoop.design.trial import Design
 from pedoop.inference.misfit.notices import Contradiction
 from pedoop.inference.pk import laplace

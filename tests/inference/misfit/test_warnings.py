@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 from pedoop.design.trial import Design
 from tests.cases import ROOT
 from tests.inference.misfit.scenarios import TWO_VISITS, Scenario

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 from pedoop.inference.pk import laplace, metropolis, sampling
 from pedoop.inference.pk.profiles import profiles_of
 from pedoop.inference.pk.task import PkPriors, Problem, Task

@@ -1,6 +1,6 @@
 """Small searches for tests. BOIN's phase I is the quickest to simulate."""
 
-from pedoop.design.study import Study
+from pedoop.design.studies.study import Study
 
 CONTROL = {"toxicity": 0.1, "efficacy": 0.1}
 SCENARIOS = [

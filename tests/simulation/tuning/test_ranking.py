@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pedoop.design.tuning import TuningLimits
+from pedoop.design.studies.tuning import TuningLimits
 from pedoop.simulation.tuning.ranking import Ranking
 from pedoop.simulation.tuning.scores import FALSE_GO, Scores
 

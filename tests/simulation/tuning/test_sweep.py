@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from pedoop.simulation.batch import player
-from pedoop.simulation.goals import goals
-from pedoop.simulation.patients import Patients, Truth
-from pedoop.simulation.trial import Simulator
+from pedoop.simulation.course.patients import Patients, Truth
+from pedoop.simulation.course.trial import Simulator
+from pedoop.simulation.results.goals import goals
 from pedoop.simulation.tuning import sweep
 from pedoop.simulation.tuning.scores import Round, Scores, scale
 from pedoop.simulation.tuning.space import Space

@@ -4,7 +4,7 @@ from pedoop.api.guard import guarded_router, needs
 from pedoop.api.services import Caller, Db, TrialId
 from pedoop.conduct.access.roles import Permission
 from pedoop.conduct.patients import exposure_views
-from pedoop.design.profiles import TrialExposure
+from pedoop.design.patients.profiles import TrialExposure
 
 router = guarded_router("Patients")
 

@@ -10,10 +10,10 @@ from pedoop.common.base import MAX_ADMINISTRATIONS, MAX_ADVERSE_EVENTS, MAX_SAMP
 from pedoop.conduct.access.roles import Permission
 from pedoop.conduct.ledger import edit
 from pedoop.conduct.patients import adverse_events, corrections, enrolment, patient_views, pk_series
-from pedoop.design.adverse_events import AdverseEvent
-from pedoop.design.changes import AdministrationChange, PatientChange, Renaming, SampleChange
-from pedoop.design.dosing import DosingPeriod
-from pedoop.design.patient import Administration, Patient, PatientData, Sample
+from pedoop.design.patients.adverse_events import AdverseEvent
+from pedoop.design.patients.changes import AdministrationChange, PatientChange, Renaming, SampleChange
+from pedoop.design.patients.dosing import DosingPeriod
+from pedoop.design.patients.patient import Administration, Patient, PatientData, Sample
 from pedoop.store.paging import Page
 
 router = guarded_router("Patients")

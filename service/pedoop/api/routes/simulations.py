@@ -10,11 +10,11 @@ from pedoop.common.errors import Conflict
 from pedoop.conduct.access.roles import Permission
 from pedoop.conduct.jobs import simulations
 from pedoop.conduct.jobs.simulations import Simulation, SimulationSummary
-from pedoop.design.study import Study
-from pedoop.design.tuning import TuningResult
-from pedoop.reports.study import study_report
-from pedoop.reports.tuning import tuning_report
-from pedoop.simulation.export import result_csv
+from pedoop.design.studies.study import Study
+from pedoop.design.studies.tuning import TuningResult
+from pedoop.reports.studies.study import study_report
+from pedoop.reports.studies.tuning import tuning_report
+from pedoop.simulation.results.export import result_csv
 from pedoop.store.paging import Page
 from pedoop.web import problems
 from pedoop.web.reports import ReportResponse

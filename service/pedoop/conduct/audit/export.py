@@ -9,7 +9,7 @@ from pedoop.conduct.decisions import decision_views
 from pedoop.conduct.ledger import edit, reading
 from pedoop.conduct.trials import trial_views
 from pedoop.design.decisions import Decision, Inputs
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 from pedoop.design.trial_history import AssignmentRecord, AuditEntry, DesignVersion, Ruling
 from pedoop.store import assignments, audit, decisions, rulings, trials
 from pedoop.store.database import Database, now

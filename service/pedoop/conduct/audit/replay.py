@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any
 
-from pedoop.design.patient import PK_FIELDS, Patient
+from pedoop.design.patients.patient import PK_FIELDS, Patient
 from pedoop.design.trial_history import AuditEntry, Ruling
 from pedoop.store.trials import StoredTrial
 

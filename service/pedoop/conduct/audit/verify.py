@@ -14,13 +14,13 @@ from pedoop.conduct.earlier_rules import version_one
 from pedoop.conduct.randomization import draws
 from pedoop.design.canonical import digest
 from pedoop.design.decisions import Decision, Inputs, Kind
-from pedoop.design.patient import Patient
-from pedoop.design.strata import Placed
+from pedoop.design.patients.patient import Patient
+from pedoop.design.settings.strata import Placed
 from pedoop.design.trial_history import FIRST_LINK, AuditEntry
 from pedoop.inference.engine import Engine
 from pedoop.rules import RULES_VERSION
-from pedoop.rules.arms import arm_status
-from pedoop.rules.randomization import draw_weights
+from pedoop.rules.phase_two.arms import arm_status
+from pedoop.rules.phase_two.randomization import draw_weights
 from pedoop.store.trials import StoredTrial
 
 # The same software on the same kind of processor repeats a fit exactly. Elsewhere the sampler can take

@@ -14,7 +14,7 @@ from pedoop.conduct.ledger import reading
 from pedoop.design.decisions import Inputs, NextDoseDecision
 from pedoop.design.estimates import Notice
 from pedoop.design.evidence import Evidence
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 from pedoop.design.planning import MAX_BRANCHES, Branch, CohortOutcome, Pathways, Step
 from pedoop.design.trial import Design
 from pedoop.inference.engine import Engine

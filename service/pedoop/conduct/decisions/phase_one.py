@@ -9,7 +9,7 @@ from pedoop.conduct.decisions.record_warnings import escalation_warnings, record
 from pedoop.design.decisions import DoseSummary, Inputs, Reason
 from pedoop.design.estimates import Fit, Notice
 from pedoop.design.evidence import Evidence
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 from pedoop.design.trial import Design
 from pedoop.inference.engine import Engine
 from pedoop.inference.exposure.patients import evidence_of

@@ -17,10 +17,10 @@ from pedoop.design.evidence import Evidence
 from pedoop.design.tally import Tally
 from pedoop.design.trial import Design, arm_name
 from pedoop.methods import method_of
-from pedoop.rules.arms import Arm, arms_of
-from pedoop.rules.randomization import allocate
-from pedoop.rules.selection import select
-from pedoop.rules.utility import mean_utility
+from pedoop.rules.phase_two.arms import Arm, arms_of
+from pedoop.rules.phase_two.randomization import allocate
+from pedoop.rules.phase_two.selection import select
+from pedoop.rules.phase_two.utility import mean_utility
 from pedoop.wording import dose_list, percent
 
 

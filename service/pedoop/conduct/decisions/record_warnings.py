@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pedoop.design.decisions import Inputs
 from pedoop.design.estimates import Notice
 from pedoop.design.evidence import Evidence, weight_of
-from pedoop.design.patient import Patient, reused_ids
+from pedoop.design.patients.patient import Patient, reused_ids
 from pedoop.design.trial import Design
 from pedoop.rules import titration
 from pedoop.rules.backfill import QUESTION

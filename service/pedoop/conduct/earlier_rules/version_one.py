@@ -20,13 +20,14 @@ from pedoop.conduct.decisions.compute import compute
 from pedoop.design.canonical import digest
 from pedoop.design.decisions import Inputs, Kind, NextDoseDecision, SelectionDecision
 from pedoop.design.evidence import Evidence, Observation
-from pedoop.design.patient import PK_FIELDS, Patient
-from pedoop.design.strata import Placed
+from pedoop.design.patients.patient import PK_FIELDS, Patient
+from pedoop.design.settings.strata import Placed
 from pedoop.design.trial import Design
 from pedoop.inference.engine import Engine
 from pedoop.methods import method_of
-from pedoop.rules import escalation, selection
-from pedoop.rules.randomization import Allocation
+from pedoop.rules import escalation
+from pedoop.rules.phase_two import selection
+from pedoop.rules.phase_two.randomization import Allocation
 from pedoop.store.trials import StoredTrial
 
 

@@ -10,9 +10,15 @@ from pedoop.common.base import Model, sent_unless
 from pedoop.common.errors import Busy, Conflict, NotFound
 from pedoop.conduct.access.roles import Actor, Permission
 from pedoop.design.canonical import digest
-from pedoop.design.study import Study
-from pedoop.design.study_results import Difference, MethodResult, MethodSummary, StudyResult, TrueDoses
-from pedoop.design.tuning import TuningResult
+from pedoop.design.studies.study import Study
+from pedoop.design.studies.study_results import (
+    Difference,
+    MethodResult,
+    MethodSummary,
+    StudyResult,
+    TrueDoses,
+)
+from pedoop.design.studies.tuning import TuningResult
 from pedoop.simulation.tuning.space import Space
 from pedoop.store import simulations as stored
 from pedoop.store.database import Database

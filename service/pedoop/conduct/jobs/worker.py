@@ -13,9 +13,9 @@ from sqlalchemy import RowMapping
 from sqlalchemy.exc import SQLAlchemyError
 
 from pedoop.common.errors import Refusal
-from pedoop.design.study import Study
-from pedoop.design.study_results import StudyResult
-from pedoop.design.tuning import TuningResult
+from pedoop.design.studies.study import Study
+from pedoop.design.studies.study_results import StudyResult
+from pedoop.design.studies.tuning import TuningResult
 from pedoop.simulation import runner
 from pedoop.simulation.tuning import rounds, tuner
 from pedoop.store import simulations as stored

@@ -7,7 +7,7 @@ from pedoop.conduct.access.roles import Permission
 from pedoop.conduct.ledger import Ledger
 from pedoop.conduct.patients.enrolment import validated
 from pedoop.conduct.patients.pk_series import Outcome, record_change
-from pedoop.design.adverse_events import AdverseEvent
+from pedoop.design.patients.adverse_events import AdverseEvent
 
 
 def add(ledger: Ledger, patient_id: str, sent: Sequence[AdverseEvent]) -> Outcome:

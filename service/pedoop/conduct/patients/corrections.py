@@ -15,8 +15,8 @@ from pedoop.conduct.patients.enrolment import (
     validated,
 )
 from pedoop.conduct.patients.pk_series import Outcome
-from pedoop.design.changes import PatientChange, Renaming
-from pedoop.design.patient import Patient
+from pedoop.design.patients.changes import PatientChange, Renaming
+from pedoop.design.patients.patient import Patient
 from pedoop.rules.cohorts import next_cohort
 from pedoop.store import assignments
 

@@ -9,7 +9,7 @@ from pedoop.conduct.ledger import Ledger
 from pedoop.design.decisions import NextDoseDecision
 from pedoop.design.estimates import Notice
 from pedoop.design.evidence import Evidence
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 from pedoop.design.trial import Design
 from pedoop.design.trial_history import Hazard
 from pedoop.rules import RULES_VERSION, backfill, follow_up, titration

@@ -13,9 +13,9 @@ from pedoop.conduct.patients import deviations
 from pedoop.conduct.patients.pk_series import Outcome, check_assumed_doses, unseen
 from pedoop.conduct.randomization import arms
 from pedoop.conduct.trials import lifecycle
-from pedoop.design import strata
 from pedoop.design.canonical import canonical, digest
-from pedoop.design.patient import PK_FIELDS, REPORTED_ONLY, Patient, PatientData, in_time_order
+from pedoop.design.patients.patient import PK_FIELDS, REPORTED_ONLY, Patient, PatientData, in_time_order
+from pedoop.design.settings import strata
 from pedoop.design.trial import arm_doses, arm_name
 from pedoop.store import patients
 

@@ -2,7 +2,7 @@
 
 from pedoop.conduct.access.roles import Actor
 from pedoop.conduct.ledger import reading
-from pedoop.design.profiles import TrialExposure
+from pedoop.design.patients.profiles import TrialExposure
 from pedoop.design.trial import Design
 from pedoop.inference.exposure.by_dose import trial_exposure
 from pedoop.store.database import Database

@@ -14,10 +14,10 @@ from pedoop.conduct.ledger import Ledger, Refused, edit
 from pedoop.conduct.patients import corrections, deviations, enrolment, mappings, pk_series
 from pedoop.conduct.randomization import arms
 from pedoop.conduct.trials import trial_views
-from pedoop.design.adverse_events import in_order
-from pedoop.design.changes import Change, PatientChange
-from pedoop.design.patient import Patient, PatientData
-from pedoop.design.strata import Frozen
+from pedoop.design.patients.adverse_events import in_order
+from pedoop.design.patients.changes import Change, PatientChange
+from pedoop.design.patients.patient import Patient, PatientData
+from pedoop.design.settings.strata import Frozen
 from pedoop.imports.changes.differences import (
     Difference,
     additions,

@@ -2,7 +2,7 @@
 
 from pedoop.conduct.access.roles import Actor, Permission
 from pedoop.conduct.ledger import no_such_patient, read_page, reading
-from pedoop.design.patient import Patient
+from pedoop.design.patients.patient import Patient
 from pedoop.store import patients
 from pedoop.store.database import Database
 from pedoop.store.paging import Page, Window

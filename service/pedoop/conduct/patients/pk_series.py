@@ -11,9 +11,9 @@ from pedoop.common.errors import Conflict, Invalid, NotFound, invalid
 from pedoop.conduct import retries
 from pedoop.conduct.access.roles import Permission
 from pedoop.conduct.ledger import Ledger, audience_of
-from pedoop.design.changes import Change
-from pedoop.design.dosing import DosingPeriod, assumes_too_many, follows_regimen
-from pedoop.design.patient import Administration, Event, Patient, Sample, in_time_order
+from pedoop.design.patients.changes import Change
+from pedoop.design.patients.dosing import DosingPeriod, assumes_too_many, follows_regimen
+from pedoop.design.patients.patient import Administration, Event, Patient, Sample, in_time_order
 from pedoop.design.trial import Design
 
 Series = Literal["concentrations", "administrations"]

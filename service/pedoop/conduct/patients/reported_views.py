@@ -7,7 +7,7 @@ from pedoop.conduct.access.roles import Actor
 from pedoop.conduct.ledger import reading
 from pedoop.conduct.snapshot import Snapshot
 from pedoop.design.decisions import Decision, Inputs
-from pedoop.design.patient import REPORTED_ONLY, Patient
+from pedoop.design.patients.patient import REPORTED_ONLY, Patient
 from pedoop.design.trial_history import AuditEntry
 from pedoop.store import audit, patients
 from pedoop.store.database import Database

@@ -11,7 +11,7 @@ from pedoop.conduct.snapshot import arms_in
 from pedoop.conduct.trials import lifecycle
 from pedoop.design.decisions import Closure, GraduationDecision
 from pedoop.design.trial import CONTROL, Design, Doses, arm_name
-from pedoop.rules import arms
+from pedoop.rules.phase_two import arms
 
 
 class PhaseTwoOpening(Model):

@@ -9,10 +9,10 @@ from pedoop.conduct.access.roles import Actor, Permission
 from pedoop.conduct.ledger import Ledger, edit, reading
 from pedoop.conduct.randomization import arms, draws
 from pedoop.conduct.trials import lifecycle
-from pedoop.design import strata
 from pedoop.design.canonical import digest
-from pedoop.design.patient import Patient, PatientData
-from pedoop.design.strata import Strata
+from pedoop.design.patients.patient import Patient, PatientData
+from pedoop.design.settings import strata
+from pedoop.design.settings.strata import Strata
 from pedoop.design.trial_history import Assignment, AssignmentRecord
 from pedoop.rules import RULES_VERSION
 from pedoop.store import assignments

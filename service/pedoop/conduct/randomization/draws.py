@@ -5,12 +5,12 @@ import hmac
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from pedoop.design.patient import Patient
-from pedoop.design.strata import Placed
+from pedoop.design.patients.patient import Patient
+from pedoop.design.settings.strata import Placed
 from pedoop.design.trial import Design, arm_name
-from pedoop.rules import randomization
-from pedoop.rules.arms import Arm
-from pedoop.rules.randomization import Allocation
+from pedoop.rules.phase_two import randomization
+from pedoop.rules.phase_two.arms import Arm
+from pedoop.rules.phase_two.randomization import Allocation
 
 
 def commitment(seed: str) -> str:

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any, Literal, NamedTuple
 
-from pedoop.design.adverse_events import AdverseEvent
-from pedoop.design.patient import Event, Patient
+from pedoop.design.patients.adverse_events import AdverseEvent
+from pedoop.design.patients.patient import Event, Patient
 from pedoop.imports.changes.matching import (
     Pairs,
     as_stored,

@@ -6,8 +6,8 @@ from datetime import date, datetime
 from itertools import pairwise
 from typing import NamedTuple
 
-from pedoop.design.dosing import nearest, planned_times
-from pedoop.design.patient import Administration
+from pedoop.design.patients.dosing import nearest, planned_times
+from pedoop.design.patients.patient import Administration
 from pedoop.design.units import rounded
 from pedoop.imports.changes.timeline import SAME_DOSE, SLACK, Timeline
 from pedoop.imports.facts.patient_drafts import Given, Moment, Pause

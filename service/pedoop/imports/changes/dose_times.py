@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from math import inf
 
-from pedoop.design.dosing import nearest, planned_times
+from pedoop.design.patients.dosing import nearest, planned_times
 from pedoop.imports.changes.dose_log import DoseLog
 from pedoop.imports.changes.timeline import SAME_DOSE, SLACK, Timeline
 

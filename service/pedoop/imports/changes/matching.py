@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any
 
-from pedoop.design.adverse_events import AdverseEvent
-from pedoop.design.dosing import aligned
-from pedoop.design.patient import Administration, Event, Sample
+from pedoop.design.patients.adverse_events import AdverseEvent
+from pedoop.design.patients.dosing import aligned
+from pedoop.design.patients.patient import Administration, Event, Sample
 from pedoop.imports.changes.patient_updates import PatientUpdate
 
 Key = Callable[[Any], Hashable | None]

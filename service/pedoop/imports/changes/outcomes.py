@@ -7,7 +7,7 @@ from typing import NamedTuple
 from pydantic import ValidationError
 
 from pedoop.common.errors import fault_from
-from pedoop.design.adverse_events import AdverseEvent
+from pedoop.design.patients.adverse_events import AdverseEvent
 from pedoop.design.units import rounded
 from pedoop.imports.changes.timeline import Timeline
 from pedoop.imports.facts.patient_drafts import Assessment, Fact, Reported, ReportedExposure

@@ -10,7 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from pedoop.common.base import MAX_ADMINISTRATIONS, MAX_ADVERSE_EVENTS, Remark
 from pedoop.common.errors import fault_from
-from pedoop.design.patient import Administration, Event, Patient, Sample
+from pedoop.design.patients.patient import Administration, Event, Patient, Sample
 from pedoop.design.trial import CONTROL, Design
 from pedoop.imports.changes.dose_log import DoseLog, Timed
 from pedoop.imports.changes.dose_times import DoseTimes

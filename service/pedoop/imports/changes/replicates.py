@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from statistics import fmean
 from typing import Generic, NamedTuple
 
-from pedoop.design.patient import Administration, Event, Sample
+from pedoop.design.patients.patient import Administration, Event, Sample
 from pedoop.design.units import rounded
 from pedoop.imports.changes.timeline import Timeline
 from pedoop.imports.import_log import Place

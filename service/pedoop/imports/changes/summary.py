@@ -8,8 +8,8 @@ from typing import Literal, get_args
 from pydantic import ConfigDict
 
 from pedoop.common.base import Model, number_text, sent_unless
-from pedoop.design.adverse_events import AdverseEvent
-from pedoop.design.patient import Administration, Sample
+from pedoop.design.patients.adverse_events import AdverseEvent
+from pedoop.design.patients.patient import Administration, Sample
 from pedoop.design.trial import Design
 from pedoop.imports.changes.differences import Action, Difference
 from pedoop.imports.import_log import MAX_LISTED, Skipped

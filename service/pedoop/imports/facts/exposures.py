@@ -4,7 +4,7 @@ import re
 from datetime import date
 from math import inf, isclose
 
-from pedoop.design.dosing import planned_times
+from pedoop.design.patients.dosing import planned_times
 from pedoop.design.trial import Design
 from pedoop.design.units import UnitError, auc_factor, factor, rounded
 from pedoop.imports.facts.cells.row_reader import Row, Source

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from pedoop.design.strata import problem
+from pedoop.design.settings.strata import problem
 from pedoop.design.trial import Design
 from pedoop.imports.facts.cells.row_reader import Row, Source, filled
 from pedoop.imports.facts.patient_drafts import PatientDraft

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from math import exp, expm1, log, sqrt
 from statistics import median
 
-from pedoop.design.dosing import is_amount_of
 from pedoop.design.evidence import Evidence, LogExposures
-from pedoop.design.patient import PatientFacts
-from pedoop.design.profiles import (
+from pedoop.design.patients.dosing import is_amount_of
+from pedoop.design.patients.patient import PatientFacts
+from pedoop.design.patients.profiles import (
     DaySummary,
     DoseProfiles,
     GeometricMean,

@@ -7,8 +7,8 @@ from math import inf
 from operator import attrgetter
 from typing import Literal, NamedTuple
 
-from pedoop.design.dosing import Dose, as_dosed, doses_of, nearest, planned_times
-from pedoop.design.patient import PatientFacts, Sample
+from pedoop.design.patients.dosing import Dose, as_dosed, doses_of, nearest, planned_times
+from pedoop.design.patients.patient import PatientFacts, Sample
 from pedoop.design.trial import Design
 from pedoop.inference.exposure.curve import NEAR, Curve, Point
 from pedoop.wording import study_day

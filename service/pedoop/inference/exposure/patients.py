@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from math import inf
 from typing import Literal, NamedTuple
 
-from pedoop.design.dosing import allowed_delay, follows_regimen, is_amount_of, nearest
 from pedoop.design.evidence import Evidence
-from pedoop.design.patient import PatientFacts
+from pedoop.design.patients.dosing import allowed_delay, follows_regimen, is_amount_of, nearest
+from pedoop.design.patients.patient import PatientFacts
 from pedoop.design.trial import Design
 from pedoop.inference.exposure.curve import ENDS_EARLY, TOO_FEW, Curve, Unknown, well_sampled
 from pedoop.inference.exposure.intervals import JUST_AFTER, Intervals

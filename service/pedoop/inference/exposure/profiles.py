@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from math import inf
 
-from pedoop.design.dosing import is_amount_of
-from pedoop.design.patient import PatientFacts
-from pedoop.design.profiles import Profile
+from pedoop.design.patients.dosing import is_amount_of
+from pedoop.design.patients.patient import PatientFacts
+from pedoop.design.patients.profiles import Profile
 from pedoop.design.trial import Design
 from pedoop.inference.exposure.curve import NEAR, NO_SLOPE, Curve, Slope, Unknown, well_sampled
 from pedoop.inference.exposure.intervals import Intervals

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from math import exp, log
 from statistics import median
 
-from pedoop.design.dosing import doses_of
 from pedoop.design.estimates import ExposureEstimate, Notice
 from pedoop.design.evidence import Evidence
-from pedoop.design.patient import PatientFacts
+from pedoop.design.patients.dosing import doses_of
+from pedoop.design.patients.patient import PatientFacts
 from pedoop.design.trial import Design
 from pedoop.inference.exposure.dose_exposure import DoseExposure, dose_exposure
 from pedoop.inference.exposure.patients import PatientExposure

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pedoop.design.priors import Gamma
+from pedoop.design.settings.priors import Gamma
 from pedoop.inference.pk import laplace
 from pedoop.inference.pk.kernels import KA_MEAN, KA_SPREAD, SIGMA, V_MEAN
 from pedoop.inference.pk.task import Problem

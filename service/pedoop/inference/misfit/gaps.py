@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pedoop.common.base import MAX_ADMINISTRATIONS
-from pedoop.design.patient import Administration, PatientFacts
+from pedoop.design.patients.patient import Administration, PatientFacts
 from pedoop.design.trial import Design
 from pedoop.inference.pk.profiles import usable
 from pedoop.inference.scales import Array

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pedoop.design.patient import PatientFacts
+from pedoop.design.patients.patient import PatientFacts
 from pedoop.design.trial import Design
 from pedoop.inference.misfit.evidence import Explanation, explained
 from pedoop.inference.misfit.gaps import LATE_TROUGH, Gap, History

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pedoop.design.estimates import Notice, PatientPk
-from pedoop.design.patient import PatientFacts
+from pedoop.design.patients.patient import PatientFacts
 from pedoop.design.trial import Design
 from pedoop.inference.misfit.missing_doses import MissingDoses, missing_doses
 from pedoop.inference.misfit.shapes import Shape, shared_shape

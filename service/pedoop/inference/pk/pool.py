@@ -17,7 +17,7 @@ from concurrent.futures import Future
 from typing import NamedTuple
 
 from pedoop.common.errors import Busy, FitFailed
-from pedoop.design.patient import PatientData, Sample
+from pedoop.design.patients.patient import PatientData, Sample
 from pedoop.design.trial import Design
 from pedoop.inference.pk.profiles import profiles_of
 from pedoop.inference.pk.task import Draws, ModelVariant, PkPriors, Problem, Task, TaskKey

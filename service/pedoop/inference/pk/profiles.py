@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pedoop.design.dosing import as_dosed
-from pedoop.design.patient import Administration, PatientFacts, Sample
+from pedoop.design.patients.dosing import as_dosed
+from pedoop.design.patients.patient import Administration, PatientFacts, Sample
 from pedoop.design.trial import Design
 from pedoop.inference.scales import Array, Scales
 

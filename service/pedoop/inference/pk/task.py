@@ -10,7 +10,7 @@ import numpy as np
 
 from pedoop.common.base import MAX_PATIENTS
 from pedoop.design.canonical import digest
-from pedoop.design.priors import Gamma, Priors
+from pedoop.design.settings.priors import Gamma, Priors
 from pedoop.design.trial import Design
 from pedoop.inference.pk.profiles import Profiles
 from pedoop.inference.scales import Array, Scales

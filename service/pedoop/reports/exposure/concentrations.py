@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from markupsafe import Markup
 
-from pedoop.design.dosing import follows_regimen
 from pedoop.design.estimates import PatientPk
-from pedoop.design.patient import Patient, Sample
+from pedoop.design.patients.dosing import follows_regimen
+from pedoop.design.patients.patient import Patient, Sample
 from pedoop.design.trial import Design
 from pedoop.inference.curves import log_concentration
 from pedoop.inference.pk.profiles import usable

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from pedoop.design.dosing import as_dosed, is_amount_of
-from pedoop.design.patient import Patient, Sample
+from pedoop.design.patients.dosing import as_dosed, is_amount_of
+from pedoop.design.patients.patient import Patient, Sample
 from pedoop.design.trial import Design
 from pedoop.design.units import rounded
 from pedoop.inference.exposure.intervals import Intervals

@@ -7,8 +7,8 @@ from markupsafe import Markup
 
 from pedoop.design.decisions import DoseSummary
 from pedoop.design.estimates import PatientPk
-from pedoop.design.patient import Patient
-from pedoop.design.profiles import PatientProfiles, TrialExposure
+from pedoop.design.patients.patient import Patient
+from pedoop.design.patients.profiles import PatientProfiles, TrialExposure
 from pedoop.design.trial import Design
 from pedoop.inference.exposure.by_dose import trial_exposure
 from pedoop.reports.exposure import concentrations, plots, tables

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pedoop.design.profiles import (
+from pedoop.design.patients.profiles import (
     DaySummary,
     DoseProfiles,
     GeometricMean,

@@ -6,9 +6,9 @@ from functools import lru_cache
 from itertools import islice, pairwise
 from typing import NamedTuple
 
-from pedoop.design.dosing import Dose, allowed_delay, doses_of
-from pedoop.design.patient import PatientFacts
-from pedoop.design.regimen import Regimen
+from pedoop.design.patients.dosing import Dose, allowed_delay, doses_of
+from pedoop.design.patients.patient import PatientFacts
+from pedoop.design.settings.regimen import Regimen
 from pedoop.design.trial import Design
 from pedoop.design.units import rounded
 

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from pedoop.design.adverse_events import AdverseEvent
-from pedoop.design.patient import Patient
+from pedoop.design.patients.adverse_events import AdverseEvent
+from pedoop.design.patients.patient import Patient
 
 Groups = Mapping[float | None, Sequence[Patient]]
 """The treated patients at each dose that has any. None is the control arm."""

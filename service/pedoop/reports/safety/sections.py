@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from statistics import median
 from typing import NamedTuple
 
-from pedoop.design.adverse_events import AdverseEvent
-from pedoop.design.dosing import allowed_delay
-from pedoop.design.patient import Patient
+from pedoop.design.patients.adverse_events import AdverseEvent
+from pedoop.design.patients.dosing import allowed_delay
+from pedoop.design.patients.patient import Patient
 from pedoop.design.trial import Design
 from pedoop.reports.safety import events
 from pedoop.reports.safety.dose_intensity import SMALLEST_REDUCTION, DosesTaken, doses_taken

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from markupsafe import Markup
 
-from pedoop.design.adverse_events import AdverseEvent
-from pedoop.design.dosing import Dose, as_dosed, doses_of
-from pedoop.design.patient import Patient
+from pedoop.design.patients.adverse_events import AdverseEvent
+from pedoop.design.patients.dosing import Dose, as_dosed, doses_of
+from pedoop.design.patients.patient import Patient
 from pedoop.design.trial import Design
 from pedoop.reports import canvas
 from pedoop.reports.canvas import BLUE, GREY, INK, ORANGE, SKY, VERMILION

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pedoop.design.tuning import TuningLimits
+from pedoop.design.studies.tuning import TuningLimits
 from pedoop.inference.scales import Array
 from pedoop.simulation.tuning.scores import FALSE_GO, FIGURES, RIGHT_DOSE, SAMPLE_SIZE, TOXIC_PICK, Scores
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pedoop.design.canonical import digest
-from pedoop.design.study import Study
+from pedoop.design.studies.study import Study
 from pedoop.simulation import dispatch, pools, runner
 from pedoop.simulation.tuning.scores import Round, Sums
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pedoop.design.tuning import PooledFigures
+from pedoop.design.studies.tuning import PooledFigures
 from pedoop.inference.scales import Array
 from pedoop.simulation.tuning.space import Cutoffs
 

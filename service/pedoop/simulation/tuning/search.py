@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pedoop.design.study import MAX_TRIALS
+from pedoop.design.studies.study import MAX_TRIALS
 from pedoop.design.trial import Design
 from pedoop.inference.scales import Array
-from pedoop.simulation.goals import goals
+from pedoop.simulation.results.goals import goals
 from pedoop.simulation.tuning.ranking import Choice, Ranking
 from pedoop.simulation.tuning.rounds import Rounds
 from pedoop.simulation.tuning.scores import FALSE_GO, MOST_REPEATS, SAMPLE_SIZE, Round, Scores, scale

@@ -13,12 +13,12 @@ from pydantic import BaseModel, ValidationError
 
 from pedoop.common.base import PART
 from pedoop.common.errors import Invalid, invalid
-from pedoop.design.method_settings import SETTINGS
-from pedoop.design.study import Study
+from pedoop.design.settings.method_settings import SETTINGS
+from pedoop.design.studies.study import Study
+from pedoop.design.studies.tuning import SearchRange, Tune, Value
 from pedoop.design.trial import Design
-from pedoop.design.tuning import SearchRange, Tune, Value
 from pedoop.methods.method import studied_design
-from pedoop.simulation.goals import goals
+from pedoop.simulation.results.goals import goals
 
 Point = tuple[int, ...]
 """A position among the values of each of a space's `settings`."""

@@ -16,18 +16,18 @@ from numpy.typing import NDArray
 
 from pedoop.common.errors import FitFailed
 from pedoop.design.evidence import Evidence
-from pedoop.design.phase_two import Randomization, Selection
-from pedoop.design.study import MAX_SCENARIOS, MAX_TRIALS, Study
+from pedoop.design.settings.phase_two import Randomization, Selection
+from pedoop.design.studies.study import MAX_SCENARIOS, MAX_TRIALS, Study
 from pedoop.design.trial import Design
 from pedoop.methods import method_of
 from pedoop.methods.method import Chances, LiveMethod
-from pedoop.rules import selection
-from pedoop.rules.arms import Arm
-from pedoop.simulation.goals import PICKS, goals
-from pedoop.simulation.patients import Patients, Truth
-from pedoop.simulation.phase_two import final_arms
-from pedoop.simulation.result import TrialResult
-from pedoop.simulation.trial import Simulator, graduation_draws, with_graduates
+from pedoop.rules.phase_two import selection
+from pedoop.rules.phase_two.arms import Arm
+from pedoop.simulation.course.patients import Patients, Truth
+from pedoop.simulation.course.phase_two import final_arms
+from pedoop.simulation.course.trial import Simulator, graduation_draws, with_graduates
+from pedoop.simulation.results.goals import PICKS, goals
+from pedoop.simulation.results.result import TrialResult
 from pedoop.simulation.tuning.scores import (
     FALSE_GO,
     FIGURES,

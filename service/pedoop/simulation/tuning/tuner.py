@@ -4,13 +4,19 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from pedoop.common.base import number_text
-from pedoop.design.study import Study
+from pedoop.design.studies.study import Study
+from pedoop.design.studies.tuning import (
+    ConfirmedFigures,
+    PooledFigures,
+    TuningCandidate,
+    TuningLimits,
+    TuningResult,
+)
 from pedoop.design.trial import Design
-from pedoop.design.tuning import ConfirmedFigures, PooledFigures, TuningCandidate, TuningLimits, TuningResult
 from pedoop.inference.scales import Array
 from pedoop.methods import TITLES
 from pedoop.simulation import dispatch, pools
-from pedoop.simulation.notes import notes
+from pedoop.simulation.results.notes import notes
 from pedoop.simulation.tuning.rounds import Progress, Rounds, software
 from pedoop.simulation.tuning.scores import FIGURES
 from pedoop.simulation.tuning.search import Search

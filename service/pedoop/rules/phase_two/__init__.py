@@ -1,0 +1,1 @@
+"""The rules of phase II: allocation to arms, and the final choice."""

@@ -1,0 +1,1 @@
+"""One simulated trial: its patients, and what happens to them."""

@@ -1,0 +1,1 @@
+"""Forms whose controls come from the pydantic models that validate them."""

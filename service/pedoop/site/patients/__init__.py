@@ -1,0 +1,1 @@
+"""Patients' pages, and the forms that record and correct their data."""

@@ -1,0 +1,1 @@
+"""Simulating a trial's design."""

@@ -1,0 +1,5 @@
+"""The pages of simulations."""
+
+from pedoop.site.gate import Page
+
+PAGES: tuple[Page, ...] = ()

@@ -1,0 +1,1 @@
+"""A trial's pages: its design, its course and its record."""
