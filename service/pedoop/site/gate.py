@@ -13,7 +13,7 @@ from starlette.requests import ClientDisconnect
 from pedoop.common.base import MAX_REQUEST_BYTES
 from pedoop.conduct.access import sessions
 from pedoop.conduct.access.roles import Permission
-from pedoop.site import cookie
+from pedoop.site import cookie, once
 from pedoop.site.uploads import preview_files
 from pedoop.site.visit import Visit
 from pedoop.web.logs import log
@@ -66,7 +66,9 @@ async def _admit(page: Page, visit: Visit) -> Response:
         return await run_in_threadpool(page.answer, visit)
     async with request.form(max_part_size=MAX_REQUEST_BYTES) as visit.form:
         cookie.check_csrf(request, visit.typed("csrf"))
-        return await run_in_threadpool(page.answer, visit)
+        if page.needs is Open.TO_ALL:  # a repeat of signing in needs the cookie, which is not kept
+            return await run_in_threadpool(page.answer, visit)
+        return await once.answer_once(visit, page.answer)
 
 
 async def _failed(visit: Visit, error: Exception) -> Response:

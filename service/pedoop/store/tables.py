@@ -199,6 +199,7 @@ keys = Table(
     # The key of PEDOOP_ADMIN_KEY, which a new value of that setting replaces.
     Column("configured", Boolean, nullable=False),
     Column("revoked_at", UtcDateTime),
+    Column("expires_at", UtcDateTime),
     *_created(),
 )
 
@@ -208,6 +209,22 @@ sessions = Table(
     Column("hash", Text, primary_key=True),
     Column("key_id", Text, ForeignKey("keys.id"), nullable=False),
     Column("expires_at", UtcDateTime, nullable=False),
+)
+
+sent_forms = Table(
+    "sent_forms",
+    metadata,
+    Column("hash", Text, primary_key=True),
+    Column("location", Text),
+    Column("lease_until", UtcDateTime, nullable=False),
+)
+
+sign_in_failures = Table(
+    "sign_in_failures",
+    metadata,
+    Column("source", Text, primary_key=True),
+    Column("failures", Integer, nullable=False),
+    Column("until", UtcDateTime, nullable=False),
 )
 
 mappings = Table(
