@@ -46,7 +46,8 @@ def form_pages(path: str, needs: Permission, answer: Callable[[Visit], Response]
 def _to_sign_in(visit: Visit) -> Response:
     request = visit.request
     if request.method == "POST":
-        return visit.redirect("/?" + urlencode({"next": visit.link(), "unsent": 1}))
+        back = visit.link() if "trial_id" in request.path_params else "/"
+        return visit.redirect("/?" + urlencode({"next": back, "unsent": 1}))
     # Not `request.url`, which takes a decoded "?" or "#" in an id for the end of the path.
     path, query = quote(request.scope["path"]), request.scope["query_string"].decode("latin-1")
     return visit.redirect("/?" + urlencode({"next": f"{path}?{query}" if query else path}))

@@ -165,3 +165,9 @@ def test_an_old_form_does_not_bring_back_an_outcome_that_was_corrected_since(lit
     ok(lite.patch(f"{trial}/patients/A", json={"dlt": None, "reason": "Another patient's"}))
     assert led_to(site.post(path, data=form)) == first
     assert ok(lite.get(f"{trial}/patients/A"))["dlt"] is None
+
+
+def test_a_form_outside_any_trial_leads_to_signing_in_without_a_session(step):
+    with Visitor(step.replicas[0]) as stranger:
+        assert "nothing was done" in stranger.read(led_to(stranger.send_form(STEP))).text
+    assert not step.runs
