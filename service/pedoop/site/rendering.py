@@ -8,11 +8,11 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from pedoop.common.base import number_text
 from pedoop.common.errors import Fault
-from pedoop.conduct.access.roles import Permission
+from pedoop.conduct.access.roles import Permission, roles_with
 from pedoop.methods import method_of
 from pedoop.reports import follow_up, protocol, wording
 from pedoop.reports.exposure import tables
-from pedoop.site.values import label, strata_of
+from pedoop.site.values import arm_label, label, strata_of
 from pedoop.wording import count, patient_list, ruled, schedule, study_time
 
 _STATES = {"phase_one": "Phase I", "phase_two": "Phase II", "completed": "Completed", "stopped": "Stopped"}
@@ -68,7 +68,7 @@ TEMPLATES.globals |= {"Permission": Permission, "trial_link": trial_link, "STATE
 TEMPLATES.globals |= {"ruled": ruled, "accepted": wording.accepted, "wording": wording}
 TEMPLATES.globals |= {"schedule": schedule, "study_time": study_time, "pk_tables": tables}
 TEMPLATES.globals |= {"protocol": protocol, "follow_up": follow_up, "method_of": method_of}
-TEMPLATES.globals["strata_of"] = strata_of
+TEMPLATES.globals |= {"strata_of": strata_of, "arm_label": arm_label, "roles_with": roles_with}
 TEMPLATES.tests["enrolment"] = lambda change: change.item == "patient" and change.field is None
 TEMPLATES.filters |= {
     "number": number_text,

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from pedoop.common.base import number_text
 from pedoop.design.patients.patient import Patient
-from pedoop.design.trial import Design
+from pedoop.design.trial import CONTROL, Design
 from pedoop.imports.mapping import STRATA
 
 _OUTCOMES = ("dlt", "response")
@@ -23,6 +23,10 @@ def label(name: str) -> str:
     if name.startswith(STRATA):
         return name.replace(".", " › ", 1)
     return _NAMES.get(name, name.replace("_", " "))
+
+
+def arm_label(design: Design, arm: str) -> str:
+    return arm if arm == CONTROL else f"{arm} {design.units.dose}"
 
 
 def strata_of(design: Design, patient: Patient) -> dict[str, str | None]:

@@ -10,10 +10,11 @@ from starlette.datastructures import FormData
 
 from pedoop.common.errors import NotFound, Unauthenticated
 from pedoop.conduct.access import sessions
-from pedoop.conduct.access.roles import Actor
+from pedoop.conduct.access.roles import Actor, Permission
 from pedoop.conduct.trials import trial_views
 from pedoop.inference.engine import Engine
 from pedoop.site import cookie
+from pedoop.site.forms.plain_words import for_people
 from pedoop.site.rendering import TEMPLATES, trial_link
 from pedoop.store.database import Database
 from pedoop.store.paging import Page, Window
@@ -62,9 +63,13 @@ class Visit:
         return self.database, self.actor, self.trial_id
 
     @property
+    def engine(self) -> Engine:
+        return self.request.app.state.engine
+
+    @property
     def fitting(self) -> tuple[Database, Engine, Actor, str]:
         """The same, for the use cases that fit the model."""
-        return self.database, self.request.app.state.engine, self.actor, self.trial_id
+        return self.database, self.engine, self.actor, self.trial_id
 
     def typed(self, name: str) -> str:
         """A form's text field, with a browser's line ends made plain."""
@@ -100,8 +105,14 @@ class Visit:
         return response
 
     def trial_page(self, template: str, status: int = 200, **values: Any) -> Response:
-        trial = values.pop("trial", None) or trial_views.trial(*self.asking)
-        return self.page(template, status, trial=trial, design=trial.design, link=self.link, **values)
+        """A role that may not read the trial gets the page without its heading and its tabs."""
+        trial = values.pop("trial", None) or (
+            self.actor.may(Permission.READ) and trial_views.trial(*self.asking)
+        )
+        design = trial.design if trial else None
+        return self.page(
+            template, status, trial_id=self.trial_id, trial=trial, design=design, link=self.link, **values
+        )
 
     def redirect(self, path: str) -> Response:
         return RedirectResponse(path, 303)
@@ -110,4 +121,6 @@ class Visit:
         within = "trial_id" in self.request.path_params and status not in (403, 404)
         heading, back = _HEADINGS.get(status, "That did not work"), self.link() if within else "/"
         elsewhere = self.request.method == "POST" or back != self.request.scope["path"]
-        return self.page("error", status, heading=heading, message=message, back=elsewhere and back)
+        return self.page(
+            "error", status, heading=heading, message=for_people(message), back=elsewhere and back
+        )

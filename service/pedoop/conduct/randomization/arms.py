@@ -5,13 +5,14 @@ from pydantic import ConfigDict
 from pedoop.common.base import Model, Text
 from pedoop.common.errors import Conflict, Invalid, NotFound
 from pedoop.conduct import retries
-from pedoop.conduct.access.roles import Permission
-from pedoop.conduct.ledger import Ledger, Refused
-from pedoop.conduct.snapshot import arms_in
+from pedoop.conduct.access.roles import Actor, Permission
+from pedoop.conduct.ledger import Ledger, Refused, reading
+from pedoop.conduct.snapshot import Snapshot, arms_in
 from pedoop.conduct.trials import lifecycle
 from pedoop.design.decisions import Closure, GraduationDecision
 from pedoop.design.trial import CONTROL, Design, Doses, arm_name
 from pedoop.rules.phase_two import arms
+from pedoop.store.database import Database
 
 
 class PhaseTwoOpening(Model):
@@ -27,8 +28,8 @@ class PhaseTwoOpening(Model):
     """Needed for anything but a final graduation's doses, and to replace the doses of an open phase II."""
 
 
-def _counted(ledger: Ledger) -> tuple[arms.Arm, ...]:
-    return arms_in(ledger.trial, list(ledger.roster.values()))
+def _counted(snapshot: Snapshot) -> tuple[arms.Arm, ...]:
+    return arms_in(snapshot.trial, list(snapshot.roster.values()))
 
 
 def open_arms(ledger: Ledger, *, announced_only: bool = False) -> tuple[tuple[arms.Arm, ...], arms.ArmStatus]:
@@ -39,6 +40,12 @@ def open_arms(ledger: Ledger, *, announced_only: bool = False) -> tuple[tuple[ar
         # The cause would tell a blinded caller about an arm.
         raise refusal(ledger, "Phase II has ended, so it takes no more patients; the selection comes next")
     return counted, status
+
+
+def has_ended(database: Database, actor: Actor, trial_id: str) -> bool:
+    """Whether phase II takes no more patients. A closure that no answer has announced yet is kept secret."""
+    with reading(database, actor, trial_id, Permission.READ_PHASE_TWO) as snapshot:
+        return arms.arm_status(snapshot.trial.design, _counted(snapshot), announced_only=True).complete
 
 
 def refusal(ledger: Ledger, message: str, field: str | None = None) -> Refused:

@@ -1,9 +1,11 @@
 """Randomizing a patient, exactly once."""
 
+import re
+
 from pydantic import ConfigDict
 
-from pedoop.common.base import Identifier, Model, Text
-from pedoop.common.errors import Conflict, Invalid
+from pedoop.common.base import IDENTIFIER_PATTERN, Identifier, Model, Text
+from pedoop.common.errors import Conflict, Invalid, NotFound
 from pedoop.conduct import retries
 from pedoop.conduct.access.roles import Actor, Permission
 from pedoop.conduct.ledger import Ledger, edit, reading
@@ -79,6 +81,22 @@ def assign(ledger: Ledger, asked: AssignmentRequest) -> tuple[Assignment, bool]:
     )
     assignments.add(ledger.connection, trial.id, record, len(ledger.roster))
     return _blinded(record), True
+
+
+def strata_asked(database: Database, actor: Actor, trial_id: str) -> dict[str, tuple[str, ...]] | None:
+    """The factors and levels that a request must give: all that a randomizer may see of the design."""
+    with reading(database, actor, trial_id, Permission.ASSIGN) as snapshot:
+        return snapshot.trial.design.randomization.strata
+
+
+def arm_drawn(database: Database, actor: Actor, trial_id: str, patient_id: str) -> Assignment:
+    """What a retry of the patient's request would be told."""
+    with reading(database, actor, trial_id, Permission.ASSIGN) as snapshot:
+        named = re.fullmatch(IDENTIFIER_PATTERN, patient_id)
+        found = assignments.find(snapshot.connection, trial_id, patient_id) if named else None
+    if found is None or found.void:
+        raise NotFound(f"No patient '{patient_id}' stands randomized in this trial", "patient")
+    return _blinded(found)
 
 
 def list_assignments(

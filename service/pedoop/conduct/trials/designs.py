@@ -57,6 +57,14 @@ def _stated(design: Design) -> dict[str, Any]:
     return design.model_dump(mode="json", exclude_unset=True)
 
 
+def check_new(database: Database, actor: Actor, new: NewTrial) -> None:
+    """That `create` would make a trial of this, and not find one there."""
+    actor.require(Permission.STEER, new.id)
+    _resolved(new.design.plain())
+    if database.look_up(lambda connection: trials.find(connection, new.id)):
+        raise Conflict(f"Trial '{new.id}' exists; use another id, or amend that trial", "id")
+
+
 def create(database: Database, actor: Actor, new: NewTrial) -> bool:
     """Whether the trial is new; False for a retry."""
     actor.require(Permission.STEER, new.id)
@@ -221,6 +229,9 @@ def _check_against_data(ledger: Ledger, design: Design) -> None:
         for patient in ledger.load_patients():
             check_assumed_doses(design, patient, "design.regimen")
     if design.randomization.strata != old.randomization.strata and any(p.phase == 2 for p in patients):
+        if design.randomization.adapts:
+            message = "Phase II has patients within strata, so it keeps to blocks or minimization"
+            raise Conflict(message, "design.randomization.method")
         raise Conflict("The strata cannot change once phase II has a patient", "design.randomization.strata")
     if arms:
         check_allocation(design, arms)

@@ -76,6 +76,13 @@ class Control:
             return "" if self.default is None else NONE
         return self.writer(value)
 
+    def as_read(self, text: str) -> str:
+        """A text of this control, as a visitor reads it."""
+        return next((option.text for option in self.options if option.key == text), text or "–")
+
+    def shown(self, value: Any) -> str:
+        return "" if value is None else self.as_read(self.write(value))
+
     def read(self, text: str) -> Any:
         """The value of a text that is not empty. A ValueError says what is wrong with it."""
         if self.reader:
@@ -122,10 +129,6 @@ def fields_of(model: type[BaseModel], section: str) -> list[str]:
     kind = _kinds(model, _field(model, section.split("."))[0])[0]
     paths = [f"{section}.{name}" for name in kind.get("properties", ())]
     return [found for path in paths for found in (path, *fields_of(model, path))]
-
-
-def is_section(model: type[BaseModel], path: str) -> bool:
-    return bool(fields_of(model, path))
 
 
 def control(model: type[BaseModel], field: str, text: str | None = None, **changes: Any) -> Control:

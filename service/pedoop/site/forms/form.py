@@ -7,6 +7,7 @@ from pydantic import BaseModel, ValidationError
 
 from pedoop.common.errors import Conflict, Fault, Invalid, invalid
 from pedoop.site.forms.controls import Control
+from pedoop.site.forms.plain_words import for_people
 
 Request = TypeVar("Request", bound=BaseModel)
 Texts = Mapping[str, str]
@@ -112,6 +113,6 @@ class Form:
         messages: dict[str, list[str]] = {}
         for fault in faults:
             listed = messages.setdefault(self.at_fault(fault) or "", [])
-            if fault.message not in listed:
-                listed.append(fault.message)
+            if (message := for_people(fault.message)) not in listed:
+                listed.append(message)
         return messages

@@ -22,8 +22,10 @@ def report(visit: Visit) -> Response:
 
 
 def ask_next_dose(visit: Visit) -> Response:
-    decide(*visit.fitting, "next_dose")
-    return visit.redirect(visit.link())
+    decision = decide(*visit.fitting, "next_dose")
+    return visit.redirect(
+        visit.link("decisions", decision.id) if visit.typed("then") == "report" else visit.link()
+    )
 
 
 def ask_graduation(visit: Visit) -> Response:
@@ -31,5 +33,12 @@ def ask_graduation(visit: Visit) -> Response:
     return visit.redirect(visit.link() + "#graduation")
 
 
+def ask_probabilities(visit: Visit) -> Response:
+    return visit.redirect(visit.link("decisions", decide(*visit.fitting, "probabilities").id))
+
+
 def ask_selection(visit: Visit) -> Response:
+    """It unblinds, and can complete the trial, so a page asks first."""
+    if visit.request.method == "GET":
+        return visit.trial_page("trials/selection")
     return visit.redirect(visit.link("decisions", decide(*visit.fitting, "selection").id))

@@ -44,7 +44,7 @@ def design(visit: Visit) -> Response:
     trial = trial_views.trial(*visit.asking)
     sections = {title: list(_settings(trial.design, name)) for name, title in _SECTIONS.items()}
     return visit.trial_page(
-        "trials/design",
+        "designs/design",
         trial=trial,
         sections={title: settings for title, settings in sections.items() if settings},
         versions=trial_views.list_designs(*visit.asking, _ALL_VERSIONS).items[::-1],

@@ -1,0 +1,1 @@
+"""A trial's design: reading it, creating it and amending it."""
