@@ -22,11 +22,29 @@ OPEN = {
     ("GET", "/site/{rest:path}"),
     ("POST", "/site/{rest:path}"),
 }
+
+
+def form(path, roles, sent_empty=422):
+    return {("GET", path): (roles, 200), ("POST", path): (roles, sent_empty)}
+
+
 # Who is let in, and the status that they get with an empty form on a trial in phase I.
 GUARDED = {
     ("GET", TRIAL): (READERS, 200),
     ("GET", f"{TRIAL}/design"): (READERS, 200),
     ("GET", f"{TRIAL}/design/check"): (READERS, 200),
+    **form("/site/new-trial", STEERERS),
+    **form(f"{TRIAL}/design/amend", STEERERS),
+    **form(f"{TRIAL}/decisions/{{decision_id}}/ruling", STEERERS),
+    **form(f"{TRIAL}/stop", STEERERS),
+    **form(f"{TRIAL}/resume", STEERERS),
+    **form(f"{TRIAL}/phase-two", STEERERS),
+    **form(f"{TRIAL}/arms/{{arm}}/close", STEERERS),
+    **form(f"{TRIAL}/arms/{{arm}}/reopen", STEERERS),
+    **form(f"{TRIAL}/randomize", RECORDERS | {"randomizer"}),
+    ("GET", f"{TRIAL}/assignment"): (RECORDERS | {"randomizer"}, 404),
+    ("POST", f"{TRIAL}/probabilities"): (STEERERS, 409),
+    **form(f"{TRIAL}/export", STEERERS, 200),
     ("GET", f"{TRIAL}/patients"): (READERS, 200),
     ("GET", f"{TRIAL}/patients/{{patient_id}}"): (READERS, 200),
     ("POST", f"{TRIAL}/patients/{{patient_id}}"): (RECORDERS, 422),
@@ -36,7 +54,7 @@ GUARDED = {
     ("GET", f"{TRIAL}/decisions/{{decision_id}}"): (READERS, 200),
     ("POST", f"{TRIAL}/next-dose"): (RECORDERS, 303),
     ("POST", f"{TRIAL}/graduation"): (STEERERS, 303),
-    ("POST", f"{TRIAL}/selection"): (STEERERS, 409),
+    **form(f"{TRIAL}/selection", STEERERS, 409),
     ("GET", f"{TRIAL}/audit"): (READERS, 200),
     ("GET", f"{TRIAL}/upload"): (RECORDERS, 200),
     ("POST", f"{TRIAL}/upload"): (RECORDERS, 422),
@@ -60,7 +78,7 @@ class World:
 
     def fill(self, path):
         return path.replace(":path", "").format(
-            trial_id=self.id, patient_id="P01", decision_id=self.decision, rest="nowhere"
+            trial_id=self.id, patient_id="P01", decision_id=self.decision, arm="15", rest="nowhere"
         )
 
     def ask(self, visitor, method, path):
@@ -100,11 +118,11 @@ def test_without_a_session_a_page_leads_to_signing_in(world, method, path):
         response = world.ask(stranger, method, path)
         assert (response.status_code, response.content) == (303, b"")
         form = stranger.read(response.headers["location"])
-    assert form.fields["next"] == world.fill(path if method == "GET" else TRIAL)
+    assert form.fields["next"] == world.fill(TRIAL if method == "POST" and TRIAL in path else path)
     assert ("nothing was done" in form.text) == (method == "POST")
 
 
-@every_guarded_page
+@pytest.mark.parametrize(("method", "path"), [route for route in ROUTES if TRIAL in route[1]])
 def test_a_key_confined_to_another_trial_is_refused(world, method, path):
     response = world.ask(world.visitor("statistician", ("another",)), method, path)
     assert "confined to other trials" in Html(response, 403).text

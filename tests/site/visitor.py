@@ -10,11 +10,11 @@ class Html(HTMLParser):
 
     def __init__(self, response, status=200):
         super().__init__()
-        assert response.status_code == status, response.text
+        assert response.status_code == status, response.text.rpartition("<main")[2]
         assert response.headers["content-type"] == "text/html; charset=utf-8"
         self.tags, self.links, self.fields, self.faults = set(), [], {}, {}
         self.confirm = self._field = self._inside = None
-        self._words = []
+        self.forms, self._words = [], []
         self.feed(response.text)
         self.text = " ".join("".join(self._words).split())
 
@@ -27,11 +27,14 @@ class Html(HTMLParser):
             self.links.append(attrs["href"])
         elif tag == "form":
             self.fields = {}
+            self.forms.append(self.fields)
         elif tag == "label":
             self._field = attrs["for"]
         elif tag == "input" and attrs["name"] == "kept_files":
             self.fields.setdefault("kept_files", []).append(attrs["value"])
-        elif tag == "input" and attrs["type"] != "file":
+        elif (
+            tag == "input" and attrs["type"] != "file" and (attrs["type"] != "checkbox" or "checked" in attrs)
+        ):
             self.fields[attrs["name"]] = attrs.get("value", "")
         elif tag == "option" and "selected" in attrs:
             self.fields[self._field] = attrs["value"]
@@ -71,3 +74,12 @@ class Visitor(Client):
 
     def send_form(self, path, files=None, **fields):
         return self.post(path, data={"csrf": self.csrf} | fields, files=files)
+
+    def fill_in(self, path, typed=(), page=None, **more):
+        """Send the first form of a page, after the one to sign out, as a browser would."""
+        return self.post(path, data=(page or self.read(path)).forms[1] | dict(typed) | more)
+
+    def done(self, response):
+        """The page that a form which has acted leads to."""
+        assert response.status_code == 303, Html(response, response.status_code).text
+        return self.read(response.headers["location"])

@@ -181,7 +181,12 @@ def test_an_amendment_that_the_trial_cannot_take(lite, site):
     ok(lite.post(f"{trial}/phase-two", json={"doses": [15], "reason": "A test"}))
     ok(lite.post(f"{trial}/assignments", json={"patient": "R1", "strata": {"ecog": "0"}}))
     path = f"/site{trial}/design/amend"
-    assert "must stay" in Html(site.fill_in(path, doses="30, 60", reason="x"), 409).faults["doses"]
+    assert (
+        "must stay"
+        in Html(
+            site.fill_in(path, doses="30, 60", reason="x", typed={"escalation.start_dose": "30"}), 409
+        ).faults["doses"]
+    )
     assert "changes nothing" in Html(site.fill_in(path, reason="x"), 409).text
     adaptive = {"randomization.method": "adaptive", "randomization.strata": ""}
     assert (

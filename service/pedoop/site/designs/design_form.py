@@ -54,7 +54,7 @@ class DesignForm(Form):
         """With those that follow from another, such as a new method's own defaults."""
         before, after = self.holding(old), self.holding(new)
         return [
-            Change(item.label, item.as_read(before[item.name]), item.as_read(after[item.name]))
+            Change(item.heading, item.as_read(before[item.name]), item.as_read(after[item.name]))
             for item in self.settings
             if before[item.name] != after[item.name]
         ]

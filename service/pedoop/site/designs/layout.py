@@ -90,12 +90,13 @@ def _worded(setting: str) -> Control:
 
 
 def _control(setting: str, units: Units, *, new: bool) -> Control:
-    """In a new design an empty control stands for its default. An amendment's are filled in."""
+    """In a new design an empty control stands for its default, and no label has a unit: none is settled."""
     made = _worded(setting)
     if quantity := _QUANTITIES.get(setting):
-        made = replace(made, reader=partial(number, unit=getattr(units, quantity), quantity=quantity))
+        unit = getattr(units, quantity)
+        made = replace(made, reader=partial(number, unit=unit, quantity=quantity), unit="" if new else unit)
     elif setting == "drug.volume":
-        made = replace(made, reader=partial(number, unit=units.volume))
+        made = replace(made, reader=partial(number, unit=units.volume), unit="" if new else units.volume)
     elif setting == "randomization.ratio":
         read = partial(lists.read_ratio, dose_unit=units.dose)
         made = replace(made, widget="lines", reader=read, writer=lists.write_lines)

@@ -70,9 +70,11 @@ def in_phase_one(
     if ruling:
         return NextStep("Treat nobody until the committee rules again.", rule)
     if answer.dose:
+        first = " Read the warnings below first." * bool(answer.warnings)
         who = count(answer.places, "patient") if answer.places else "the cohort"
         return NextStep(
-            f"Treat {who} at {design.label(answer.dose)}, unless the committee rules otherwise.", _ENROL
+            f"Treat {who} at {design.label(answer.dose)}, unless the committee rules otherwise.{first}",
+            _ENROL,
         )
     if awaited := [patient for patient in patients if patient.id in answer.waiting_for]:
         more = " or more follow-up" * design.weighs
