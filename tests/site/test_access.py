@@ -118,7 +118,7 @@ def test_without_a_session_a_page_leads_to_signing_in(world, method, path):
         response = world.ask(stranger, method, path)
         assert (response.status_code, response.content) == (303, b"")
         form = stranger.read(response.headers["location"])
-    assert form.fields["next"] == world.fill(TRIAL if method == "POST" and TRIAL in path else path)
+    assert form.fields["next"] == world.fill(path if method == "GET" else TRIAL if TRIAL in path else "/")
     assert ("nothing was done" in form.text) == (method == "POST")
 
 
