@@ -22,6 +22,13 @@ def listing(key_id: str | None) -> Select:
     return query if key_id is None else query.where(simulations.c.key_id == key_id)
 
 
+def listing_by_prefix(prefix: str, key_id: str | None) -> Select:
+    """Oldest first: those of `listing` whose id begins so, each with its study."""
+    begins = simulations.c.id.startswith(prefix, autoescape=True)
+    query = listing(key_id).add_columns(simulations.c.study).where(begins)
+    return query.order_by(None).order_by(simulations.c.created_at, simulations.c.id)
+
+
 def find(connection: Connection, simulation_id: str, key_id: str | None) -> RowMapping | None:
     query = listing(key_id).add_columns(simulations.c.study, simulations.c.result)
     return connection.execute(query.where(simulations.c.id == simulation_id)).mappings().first()

@@ -6,18 +6,14 @@ from fastapi import Path, Response
 
 from pedoop.api.guard import guarded_router, needs, retried
 from pedoop.api.services import Caller, Db, Paging
-from pedoop.common.errors import Conflict
 from pedoop.conduct.access.roles import Permission
 from pedoop.conduct.jobs import simulations
 from pedoop.conduct.jobs.simulations import Simulation, SimulationSummary
 from pedoop.design.studies.study import Study
-from pedoop.design.studies.tuning import TuningResult
-from pedoop.reports.studies.study import study_report
-from pedoop.reports.studies.tuning import tuning_report
-from pedoop.simulation.results.export import result_csv
 from pedoop.store.paging import Page
 from pedoop.web import problems
 from pedoop.web.reports import ReportResponse
+from pedoop.web.simulations import csv_response, report_response
 
 router = guarded_router("Simulations")
 SimulationId = Annotated[str, Path(description="The simulation's id.", examples=["9b1c64e07a52d3f8c410"])]
@@ -65,11 +61,7 @@ def cancel_simulation(simulation_id: SimulationId, database: Db, actor: Caller) 
 @needs(Permission.STEER)
 def get_simulation_csv(simulation_id: SimulationId, database: Db, actor: Caller) -> Response:
     """The results, one figure a row. Rows with a `baseline` are paired differences from that method."""
-    _, result = simulations.finished(database, actor, simulation_id)
-    if isinstance(result, TuningResult):
-        raise Conflict("A search has no CSV; read the job's result, or its report", "simulation_id")
-    headers = {"Content-Disposition": f'attachment; filename="simulation-{simulation_id}.csv"'}
-    return Response(result_csv(result), headers=headers, media_type="text/csv")
+    return csv_response(database, actor, simulation_id)
 
 
 @router.get(
@@ -78,7 +70,4 @@ def get_simulation_csv(simulation_id: SimulationId, database: Db, actor: Caller)
 @needs(Permission.STEER)
 def get_simulation_report(simulation_id: SimulationId, database: Db, actor: Caller) -> ReportResponse:
     """The results as one self-contained HTML page, with plots that compare the methods or the designs."""
-    study, result = simulations.finished(database, actor, simulation_id)
-    if isinstance(result, TuningResult):
-        return ReportResponse(tuning_report(study, result))
-    return ReportResponse(study_report(study, result))
+    return report_response(database, actor, simulation_id)

@@ -60,14 +60,14 @@ class Simulation(SimulationSummary):
     """What the search found, if the study has `tune`. `results` and `differences` then stay null."""
 
 
-def _confined_to(actor: Actor) -> str | None:
-    """A study belongs to no trial, so a key that is confined to trials sees only its own."""
+def confined_to(actor: Actor) -> str | None:
+    """A study need belong to no trial, so a key that is confined to trials sees only its own."""
     actor.require(Permission.STEER)
     return None if actor.trials is None else actor.key_id
 
 
 def _find(connection: Connection, actor: Actor, simulation_id: str) -> RowMapping:
-    row = stored.find(connection, simulation_id, _confined_to(actor))
+    row = stored.find(connection, simulation_id, confined_to(actor))
     if row is None:
         raise NotFound(f"There is no simulation '{simulation_id}'", "simulation_id")
     return row
@@ -81,23 +81,43 @@ def _load(connection: Connection, actor: Actor, simulation_id: str) -> Simulatio
     return Simulation.model_validate({name: known.get(name) for name in Simulation.model_fields})
 
 
-def submit(database: Database, actor: Actor, study: Study) -> tuple[Simulation, bool]:
-    """The job, and whether this queued it. The same study again resumes it if it was cancelled or failed."""
+def _check_room(connection: Connection) -> None:
+    if stored.unfinished(connection) >= MAX_UNFINISHED:
+        raise Busy(f"{MAX_UNFINISHED} simulations are waiting already; cancel one, or try later")
+
+
+def _resume(connection: Connection, job: RowMapping) -> bool:
+    """Whether it had been cancelled or had failed, and so is queued again."""
+    if job["state"] not in ("cancelled", "failed"):
+        return False
+    _check_room(connection)
+    stored.requeue(connection, job["id"])
+    return True
+
+
+def submit(database: Database, actor: Actor, study: Study, prefix: str = "") -> tuple[Simulation, bool]:
+    """The job, and whether this queued it. The same study again resumes it if it was cancelled or failed.
+
+    Its id begins with `prefix`.
+    """
     actor.require(Permission.STEER)
     if study.tune:
         Space(study)  # refuses a search that cannot be run
-    simulation_id = digest([study, actor.key_id, __version__])[:20]
+    simulation_id = prefix + digest([study, actor.key_id, __version__])[:20]
     with database.write(exclusive=True) as connection:
         known = stored.find(connection, simulation_id, None)
-        queued = known is None or known["state"] in ("cancelled", "failed")
-        if queued and stored.unfinished(connection) >= MAX_UNFINISHED:
-            raise Busy(f"{MAX_UNFINISHED} simulations are waiting already; cancel one, or try later")
+        queued = known is None or _resume(connection, known)
         if known is None:
+            _check_room(connection)
             who = {"key_id": actor.key_id, "created_by": actor.name}
             stored.add(connection, id=simulation_id, study=study.plain(), total=study.total, **who)
-        elif queued:
-            stored.requeue(connection, simulation_id)
         return _load(connection, actor, simulation_id), queued
+
+
+def resume(database: Database, actor: Actor, simulation_id: str) -> None:
+    """Queue again a job that was cancelled or has failed. Any other stays as it is."""
+    with database.write(exclusive=True) as connection:
+        _resume(connection, _find(connection, actor, simulation_id))
 
 
 def get(database: Database, actor: Actor, simulation_id: str) -> Simulation:
@@ -119,7 +139,7 @@ def finished(
 
 def list_simulations(database: Database, actor: Actor, window: Window) -> Page[SimulationSummary]:
     with database.read() as connection:
-        return page(connection, stored.listing(_confined_to(actor)), window, SimulationSummary.model_validate)
+        return page(connection, stored.listing(confined_to(actor)), window, SimulationSummary.model_validate)
 
 
 def cancel(database: Database, actor: Actor, simulation_id: str) -> Simulation:
