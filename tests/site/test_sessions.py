@@ -23,14 +23,14 @@ def stored(database):
 
 def test_a_session_is_stored_hashed_and_expires(database, monkeypatch):
     keys.ensure_admin(database, ADMIN_KEY)
-    token = sessions.begin(database, ADMIN_KEY)
+    token = sessions.begin(database, ADMIN_KEY, None)
     assert [row.hash for row in stored(database)] == [keys.hashed(token)]
     assert sessions.holder(database, keys.hashed(token)) is None
     monkeypatch.setattr(sessions, "now", lambda: now() + timedelta(hours=7, minutes=59))
     assert sessions.holder(database, token).role == "admin"
     monkeypatch.setattr(sessions, "now", lambda: now() + timedelta(hours=8))
     assert sessions.holder(database, token) is None
-    later = sessions.begin(database, ADMIN_KEY)
+    later = sessions.begin(database, ADMIN_KEY, None)
     assert [row.hash for row in stored(database)] == [keys.hashed(later)]
 
 

@@ -11,6 +11,7 @@ from fastapi.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect
 
 from pedoop.common.base import MAX_REQUEST_BYTES
+from pedoop.common.errors import Forbidden
 from pedoop.conduct.access import sessions
 from pedoop.conduct.access.roles import Permission
 from pedoop.site import cookie, once
@@ -36,6 +37,8 @@ class Page(NamedTuple):
     needs: Permission | Open
     """With a `trial_id` in the path, a key confined to other trials is refused too."""
     answer: Callable[[Visit], Response]
+    if_stale: Callable[[Visit], Response | None] | None = None
+    """For a form that replaces the cookie, so that its repeat has a stale token. It must change nothing."""
 
 
 def form_pages(path: str, needs: Permission, answer: Callable[[Visit], Response]) -> tuple[Page, Page]:
@@ -53,6 +56,18 @@ def _to_sign_in(visit: Visit) -> Response:
     return visit.redirect("/?" + urlencode({"next": f"{path}?{query}" if query else path}))
 
 
+async def _answer_form(page: Page, visit: Visit) -> Response:
+    try:
+        cookie.check_csrf(visit.request, visit.typed("csrf"))
+    except Forbidden:
+        if page.if_stale and (response := await run_in_threadpool(page.if_stale, visit)):
+            return response
+        raise
+    if page.needs is Open.TO_ALL:  # a repeat of signing in needs the cookie, which a claim does not keep
+        return await run_in_threadpool(page.answer, visit)
+    return await once.answer_once(visit, page.answer)
+
+
 async def _admit(page: Page, visit: Visit) -> Response:
     request = visit.request
     if token := cookie.token_of(request):
@@ -66,10 +81,7 @@ async def _admit(page: Page, visit: Visit) -> Response:
     if page.method == "GET":
         return await run_in_threadpool(page.answer, visit)
     async with request.form(max_part_size=MAX_REQUEST_BYTES) as visit.form:
-        cookie.check_csrf(request, visit.typed("csrf"))
-        if page.needs is Open.TO_ALL:  # a repeat of signing in needs the cookie, which is not kept
-            return await run_in_threadpool(page.answer, visit)
-        return await once.answer_once(visit, page.answer)
+        return await _answer_form(page, visit)
 
 
 async def _failed(visit: Visit, error: Exception) -> Response:

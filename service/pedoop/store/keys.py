@@ -8,8 +8,8 @@ from sqlalchemy import Connection, RowMapping, Select, bindparam, delete, insert
 from pedoop.store.database import now
 from pedoop.store.tables import keys, sessions
 
-_LIVE = keys.c.revoked_at.is_(None)
-_HOLDERS = select(*keys.c["id", "name", "role", "trials"]).where(_LIVE)
+_UNREVOKED = keys.c.revoked_at.is_(None)
+_HOLDERS = select(*keys.c["id", "name", "role", "trials", "revoked_at", "expires_at"])
 _BY_SECRET = _HOLDERS.where(keys.c.hash == bindparam("hash"))
 _BY_SESSION = _HOLDERS.join(sessions).where(
     sessions.c.hash == bindparam("hash"), sessions.c.expires_at > bindparam("now")
@@ -18,7 +18,7 @@ _BY_SESSION = _HOLDERS.join(sessions).where(
 
 def listing() -> Select:
     """Without the hashes."""
-    shown = keys.c["id", "name", "role", "trials", "created_at", "created_by", "revoked_at"]
+    shown = keys.c["id", "name", "role", "trials", "created_at", "created_by", "revoked_at", "expires_at"]
     return select(*shown).order_by(keys.c.created_at, keys.c.id)
 
 
@@ -26,24 +26,24 @@ def find(connection: Connection, key_id: str) -> RowMapping | None:
     return connection.execute(listing().where(keys.c.id == key_id)).mappings().first()
 
 
-def live_by_secret(connection: Connection, secret_hash: str) -> RowMapping | None:
+def by_secret(connection: Connection, secret_hash: str) -> RowMapping | None:
+    """Even if it has been revoked, or has expired."""
     return connection.execute(_BY_SECRET, {"hash": secret_hash}).mappings().first()
 
 
-def live_by_session(connection: Connection, token_hash: str, at: datetime) -> RowMapping | None:
+def by_session(connection: Connection, token_hash: str, at: datetime) -> RowMapping | None:
+    """The same, for a session that has not run out."""
     return connection.execute(_BY_SESSION, {"hash": token_hash, "now": at}).mappings().first()
 
 
-def was_issued(connection: Connection, secret_hash: str) -> bool:
-    return connection.execute(select(keys.c.id).where(keys.c.hash == secret_hash)).first() is not None
-
-
-def live_admins(connection: Connection) -> list[str]:
-    return list(connection.execute(select(keys.c.id).where(keys.c.role == "admin", _LIVE)).scalars())
+def lasting_admins(connection: Connection) -> list[str]:
+    """The admin keys that work, and have no expiry."""
+    query = select(keys.c.id).where(keys.c.role == "admin", _UNREVOKED, keys.c.expires_at.is_(None))
+    return list(connection.execute(query).scalars())
 
 
 def live_configured(connection: Connection) -> list[str]:
-    return list(connection.execute(select(keys.c.id).where(keys.c.configured, _LIVE)).scalars())
+    return list(connection.execute(select(keys.c.id).where(keys.c.configured, _UNREVOKED)).scalars())
 
 
 def add(connection: Connection, row: dict[str, Any]) -> None:

@@ -34,7 +34,7 @@ class Step:
 
     def answer(self, visit):
         if visit.request.method == "GET":
-            return visit.page("access/sign_in", next="/", unsent=False)
+            return visit.page("access/sign_in", next="/", unsent=False, ended=None, minutes=None)
         self.runs.append(visit.form["file"].file.read() if "file" in visit.form else visit.typed("word"))
         assert self.may_end.wait(60)
         return (

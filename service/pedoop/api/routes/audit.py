@@ -47,5 +47,5 @@ def export_trial(
 @router.get("/audit")
 @needs(Permission.KEYS)
 def list_key_audit_entries(database: Db, actor: Caller, window: Paging) -> Page[AuditEntry]:
-    """The service's own trail: keys issued and revoked."""
+    """The service's own trail: keys issued and revoked, and sign-ins to the site."""
     return trail.list_service_audit(database, actor, window)

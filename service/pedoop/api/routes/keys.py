@@ -23,7 +23,7 @@ def issue_key(new: keys.NewKey, database: Db, actor: Caller) -> keys.IssuedKey:
 @router.get("/keys")
 @needs(Permission.KEYS)
 def list_keys(database: Db, actor: Caller, window: Paging) -> Page[keys.Key]:
-    """Every key, revoked ones included, without secrets."""
+    """Every key, revoked and expired ones included, without secrets."""
     return keys.list_keys(database, actor, window)
 
 
@@ -32,5 +32,5 @@ def list_keys(database: Db, actor: Caller, window: Paging) -> Page[keys.Key]:
 def revoke_key(
     key_id: Annotated[str, Path(description="The key's id.")], database: Db, actor: Caller
 ) -> keys.Key:
-    """Revoke a key at once, and for good. The last admin key cannot be revoked."""
+    """Revoke a key at once, and for good. The last admin key without an expiry cannot be revoked."""
     return keys.revoke(database, actor, key_id)
