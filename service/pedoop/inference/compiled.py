@@ -14,3 +14,6 @@ compiled = _options(cache=True, nogil=True)
 """For a function that Python calls."""
 inlined = _options(forceinline=True, no_cpython_wrapper=True)
 """For a function that only compiled ones call."""
+inlined_in_place = _options(forceinline=True, no_cpython_wrapper=True, _nrt=False)
+"""The same, for one that makes no array. numba then counts no references to the arrays that it is given,
+which can cost more than the arithmetic."""

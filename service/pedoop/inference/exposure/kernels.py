@@ -11,7 +11,7 @@ from math import asinh, exp, log, sinh, sqrt
 import numpy as np
 from scipy.special import log_ndtr, ndtr
 
-from pedoop.inference.compiled import compiled, inlined
+from pedoop.inference.compiled import compiled, inlined_in_place
 from pedoop.inference.exposure.layout import Points, Strata, Trial
 from pedoop.inference.scales import Array
 
@@ -34,19 +34,19 @@ the weights."""
 _STARTS = 8  # See `_start_past_pending`.
 
 
-@inlined
+@inlined_in_place
 def _read(table: Array, x: float) -> float:
     place = (min(max(x, -_END), _END) + _END) * _PER_UNIT
     cell = np.uint32(place) if place > 0 else np.uint32(0)
     return table[cell] + (place - cell) * (table[cell + np.uint32(1)] - table[cell])
 
 
-@inlined
+@inlined_in_place
 def _log_phi(x: float) -> float:
     return _read(_LOG_PHI, x) if x > -_END else _LOG_PHI[0] - 0.5 * (x * x - _END**2) - log(-x / _END)
 
 
-@inlined
+@inlined_in_place
 def _slopes(x: float) -> tuple[float, float]:
     """The first derivative of log Φ, and minus the second."""
     if x < -_END:
@@ -55,14 +55,14 @@ def _slopes(x: float) -> tuple[float, float]:
     return ratio, ratio * (ratio + x)
 
 
-@inlined
+@inlined_in_place
 def _pending_slopes(x: float, weight: float) -> tuple[float, float]:
     """As `_slopes`, of log(1 − weight + weight · Φ). Where that is convex, it is taken as straight."""
     ratio = weight * exp(-0.5 * x * x) / (sqrt(2 * np.pi) * (1 - weight + weight * _read(_PHI, x)))
     return ratio, max(ratio * (ratio + x), 0.0)
 
 
-@inlined
+@inlined_in_place
 def _centres(trial: Trial, share: int, component: int, point: Array, centres: Array) -> None:
     """Fills `centres` with (1 − w)·L + w·μ_d. Elements of u beyond the point's are 0."""
     w = SHARES[share]
@@ -73,23 +73,23 @@ def _centres(trial: Trial, share: int, component: int, point: Array, centres: Ar
         centres[level] = (1 - w) * trial.log_doses[level] + w * mu
 
 
-@inlined
+@inlined_in_place
 def _group(trial: Trial, share: int, group: int) -> tuple[int, int, int]:
     return trial.pooled[share, group, 0], trial.pooled[share, group, 1], trial.pooled[share, group, 2]
 
 
-@inlined
+@inlined_in_place
 def _spread(trial: Trial, share: int, component: int, s: float) -> float:
     return sqrt(s * s + (SHARES[share] * trial.omega[component]) ** 2)
 
 
-@inlined
+@inlined_in_place
 def _prior_score(trial: Trial, s: float, centres: Array, t: float) -> float:
     middle, target, deviation = trial.threshold_prior
     return (t - centres[0] - middle + target * s) / deviation
 
 
-@inlined
+@inlined_in_place
 def _from_prior(trial: Trial, s: float, centres: Array, uniform: float) -> float:
     """That quantile of a logistic stand-in for the prior of t'."""
     return trial.threshold_prior[2] * (
@@ -97,13 +97,13 @@ def _from_prior(trial: Trial, s: float, centres: Array, uniform: float) -> float
     )
 
 
-@inlined
+@inlined_in_place
 def _density_from_prior(trial: Trial, s: float, centres: Array, t: float) -> float:
     odds = exp(-abs(_prior_score(trial, s, centres, t)) / 0.6)
     return odds / ((1 + odds) ** 2 * 0.6 * trial.threshold_prior[2])
 
 
-@inlined
+@inlined_in_place
 def _pending(
     trial: Trial, share: int, patient: int, s: float, spread: float, centres: Array
 ) -> tuple[float, float]:
@@ -113,7 +113,7 @@ def _pending(
     return centres[np.uint32(trial.pending[patient, LEVEL])], spread
 
 
-@inlined
+@inlined_in_place
 def _log_pending(trial: Trial, share: int, s: float, spread: float, centres: Array, t: float) -> float:
     """The sum of the pending patients' log(1 − weight · p)."""
     total, product = 0.0, 1.0
@@ -125,7 +125,7 @@ def _log_pending(trial: Trial, share: int, s: float, spread: float, centres: Arr
     return total + log(product)
 
 
-@inlined
+@inlined_in_place
 def _log_density(trial: Trial, share: int, s: float, spread: float, centres: Array, t: float) -> float:
     """Of t' and the outcomes, given the rest."""
     total, per_scale, per_spread = -0.5 * _prior_score(trial, s, centres, t) ** 2, 1 / s, 1 / spread
@@ -139,7 +139,7 @@ def _log_density(trial: Trial, share: int, s: float, spread: float, centres: Arr
     return total
 
 
-@inlined
+@inlined_in_place
 def _curvature(
     trial: Trial, share: int, component: int, s: float, point: Array, centres: Array, root: Array
 ) -> None:
@@ -189,7 +189,7 @@ def _curvature(
             root[row, column] = sqrt(root[row, row]) if column == row else root[row, column] / root[row, row]
 
 
-@inlined
+@inlined_in_place
 def _solve(root: Array, values: Array) -> None:
     """Replaces `values` by R⁻¹·values."""
     for row in range(len(root) - 1, -1, -1):
@@ -198,7 +198,7 @@ def _solve(root: Array, values: Array) -> None:
         values[row] /= root[row, row]
 
 
-@inlined
+@inlined_in_place
 def _start_past_pending(trial: Trial, share: int, s: float, spread: float, centres: Array, t: float) -> float:
     """The likeliest of a few t', from `t` up to where every pending patient is out of danger.
 
@@ -262,7 +262,7 @@ def find_modes(trial: Trial, strata: Strata) -> None:
             masses[pair, row] = height - log(determinant) + strata.log_priors[pair] - 0.5 * score**2
 
 
-@inlined
+@inlined_in_place
 def _tabulate(
     trial: Trial, share: int, s: float, spread: float, centres: Array, mode: float, width: float, knots: Array
 ) -> None:
@@ -277,7 +277,7 @@ def _tabulate(
         knots[knot, 1] = knots[knot - 1, 1] + (knots[knot - 1, 0] + knots[knot, 0]) / _CELLS
 
 
-@inlined
+@inlined_in_place
 def _place(knots: Array, uniform: float) -> tuple[float, float]:
     """That quantile of t', in stretched standard deviations from its mode, and the density there."""
     area, cell = uniform * knots[_CELLS, 1], 0
@@ -290,7 +290,7 @@ def _place(knots: Array, uniform: float) -> tuple[float, float]:
     return v / cosine, density * cosine**3
 
 
-@inlined
+@inlined_in_place
 def _locate(knots: Array, distance: float) -> tuple[float, float]:
     """The inverse of `_place`: the area below that distance, and the density there."""
     cosine = 1 / sqrt(1 + distance * distance)
@@ -300,7 +300,7 @@ def _locate(knots: Array, distance: float) -> tuple[float, float]:
     return knots[cell, 1] + (place - cell) * (2 * low + rise) / _CELLS, (low + rise) * cosine**3
 
 
-@inlined
+@inlined_in_place
 def _place_u(root: Array, mode: Array, from_prior: bool, tails: float, point: Array) -> float:
     """Moves the point's standard normal u to around the mode, unless `from_prior`, and t' to its mode there.
 
