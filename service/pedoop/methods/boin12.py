@@ -16,7 +16,7 @@ from pedoop.design.trial import Design
 from pedoop.methods.boin import Boin
 from pedoop.methods.interval import DOWN, STAY
 from pedoop.methods.method import WHOLE_COHORTS_ONLY, Method, Sampler, without_additions
-from pedoop.rules import follow_up
+from pedoop.rules import cohorts, follow_up
 from pedoop.rules.escalation import Choice, Estimator, Risks, Verdict
 from pedoop.rules.phase_two import utility
 from pedoop.rules.phase_two.true_utility import true_utility
@@ -109,13 +109,16 @@ class Boin12(Method):
         self, evidence: Evidence, estimate: Estimator, risks: Risks | None = None, *, stopped: bool = False
     ) -> Verdict:
         """Only a stop for toxicity does not wait for every response."""
+        risks = risks or estimate(evidence)
         verdict = super().next_dose(evidence, estimate, risks, stopped=stopped)
         pending = [row for row in evidence.rows if row.response is None]
         if not pending or verdict.action in ("stop", "wait"):
             return verdict
         sentence = f"The response of {count(len(pending), 'patient')} is pending."
         reason = follow_up.Wait(pending, len(pending), sentence).reason()
-        return Verdict("wait", None, None, (reason,), (), waiting_for=tuple(row.patient for row in pending))
+        awaited = tuple(row.patient for row in pending)
+        may_fill = cohorts.may_fill_during_a_wait(self.design, evidence, self.limit(evidence, risks).safe)
+        return Verdict("wait", None, None, (reason,), (), waiting_for=awaited, may_fill=may_fill)
 
     def mtd(self, evidence: Evidence, risks: Risks, tried: Sequence[int]) -> Choice:
         return self._toxicity.mtd(evidence, risks, tried)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pedoop.design.evidence import Evidence, Observation
 from pedoop.design.patients.patient import Patient
 from pedoop.design.trial import Design
-from pedoop.rules import titration
+from pedoop.rules import follow_up, titration
 
 
 def _within_the_plan(design: Design, evidence: Evidence, wanted: int) -> int:
@@ -24,6 +24,15 @@ def places(design: Design, evidence: Evidence, level: int) -> int:
     """How many patients to treat at `level`: those who fill the latest cohort, or else a new one."""
     free = free_places(design, evidence) if level == evidence.current else 0
     return free or _within_the_plan(design, evidence, titration.cohort_size(design, evidence))
+
+
+def may_fill_during_a_wait(design: Design, evidence: Evidence, safe: int) -> bool:
+    """Whether the latest cohort has a free place at a safe dose, which no earlier cohort holds up."""
+    current = evidence.current
+    if current is None or current >= safe or not free_places(design, evidence):
+        return False
+    earlier = evidence.without_cohort(evidence.latest_cohort[0].cohort)
+    return not follow_up.holds_up(design, earlier, current)
 
 
 def at_best(design: Design, evidence: Evidence) -> Evidence:

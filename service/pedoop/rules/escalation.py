@@ -5,7 +5,7 @@ except in opening a dose for backfill.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple, Protocol
 
@@ -74,6 +74,8 @@ class Verdict(NamedTuple):
     """The patients whose DLT outcomes would allow an answer."""
     ended: bool = False
     """Whether phase I takes no further cohort, although its last outcomes may be pending."""
+    may_fill: bool = False
+    """Whether the latest cohort's free places may be filled during a wait."""
 
     @property
     def unconfirmed(self) -> bool:
@@ -146,7 +148,7 @@ def next_dose(
     if current is None or not evidence.rows:
         return case.verdict("start", _start(case))
     # A dose that may yet be withheld is worked out aside, so that no reason of a wait names it.
-    moving = replace(case, reasons=list(case.reasons), warnings=[])
+    moving = _Case(method, design, evidence, risks, case.limit, list(case.reasons))
     level = _next_level(moving, current)
     if level >= current and (wait := follow_up.for_half_of_the_dose(design, evidence)):
         return _waiting(case, wait)
@@ -215,18 +217,18 @@ def _stop_stands(case: _Case) -> bool:
 
 def _waiting(case: _Case, wait: follow_up.Wait, *, ended: bool = False) -> Verdict:
     """A cohort that has begun may be filled meanwhile, and backfill goes on while the escalation does."""
-    current, addition = case.evidence.current, ""
+    design, evidence, current, addition = case.design, case.evidence, case.evidence.current, ""
+    may_fill = not ended and cohorts.may_fill_during_a_wait(design, evidence, case.limit.safe)
     if current is not None and current >= case.limit.safe:
         message = f"The current dose, {case.dose(current)}, is already unsafe: {case.limit.why}."
         case.warn("current_dose_unsafe", message)
-    elif current is not None and not ended and (free := cohorts.free_places(case.design, case.evidence)):
-        earlier = case.evidence.without_cohort(case.evidence.latest_cohort[0].cohort)
-        if not follow_up.holds_up(case.design, earlier, current):
-            addition = f" Meanwhile the cohort at {case.dose(current)} has {count(free, 'place')} free."
+    elif current is not None and may_fill:
+        free = count(cohorts.free_places(design, evidence), "place")
+        addition = f" Meanwhile the cohort at {case.dose(current)} has {free} free."
     case.reasons.append(wait.reason(addition))
     patients = tuple(row.patient for row in wait.patients)
-    verdict = case.verdict("wait")._replace(waiting_for=patients, ended=ended)
-    return case.with_backfill(verdict) if case.evidence.awaited else verdict
+    verdict = case.verdict("wait")._replace(waiting_for=patients, ended=ended, may_fill=may_fill)
+    return case.with_backfill(verdict) if evidence.awaited else verdict
 
 
 def _ended(case: _Case, why: Reason) -> Verdict:

@@ -125,13 +125,10 @@ class _Site:
     def _series(self, cohort: int) -> Patients:
         return self.patients if cohort else self.patients.backfill
 
-    def _is_safe(self, evidence: Evidence, level: int) -> bool:
-        return level < self.method.limit(evidence, self.estimate(evidence)).safe
-
     def withdraw_unsafe_places(self) -> None:
         if self.places and self.worse:
-            self.worse = False
-            if not self._is_safe(self.evidence(), self.places[0].level):
+            self.worse, evidence = False, self.evidence()
+            if self.places[0].level >= self.method.limit(evidence, self.estimate(evidence)).safe:
                 self.places = []
 
     def ask(self, last: Verdict) -> Verdict:
@@ -174,7 +171,7 @@ class _Site:
         elif verdict.unconfirmed:
             if not verdict.waiting_for:
                 self._open(current, latest, free, "committee")
-        elif free and not verdict.ended and self._is_safe(evidence, current):
+        elif verdict.may_fill:
             self._open(current, latest, free, "decision")
         elif verdict.backfill:
             self._open(verdict.backfill[0], 0, 1, "decision")
