@@ -18,7 +18,7 @@ from pedoop.design.studies.study import Study
 from pedoop.design.trial import Design
 from pedoop.inference.exposure import summary
 from pedoop.inference.exposure.dose_exposure import dose_exposure
-from pedoop.inference.exposure.patients import exposure_of
+from pedoop.inference.exposure.patients import Measured, measure, measured_evidence
 from pedoop.inference.scales import PkDraws
 from pedoop.rules import escalation, graduation, safety
 from pedoop.rules.escalation import Choice, Estimator, Risks, Verdict
@@ -196,10 +196,12 @@ class LiveMethod(Method):
 
     def fit(self, engine: "Engine", patients: Sequence[PatientFacts], *, efficacy: bool) -> Fit:
         """All that a decision states of the posterior."""
-        design = self.design
-        measured = [(patient, exposure_of(design, patient)) for patient in patients]
-        values = {id(patient): found.value for patient, found in measured}
-        evidence = Evidence.of(design, patients, lambda patient: values[id(patient)])
+        return self.fit_measured(engine, measure(self.design, patients), efficacy=efficacy)
+
+    def fit_measured(self, engine: "Engine", measured: Measured, *, efficacy: bool) -> Fit:
+        """The same, where the patients' exposures have been worked out already."""
+        design, patients = self.design, [patient for patient, _ in measured]
+        evidence = measured_evidence(design, measured)
         fit = self.model_fit(engine, patients, evidence, efficacy=efficacy and self.design.models_efficacy)
         parts: list[dict[str, object]] = [
             {"exposure": found} for found in summary.estimates(design, evidence)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pedoop.design.estimates import DoseEstimate, Fit, Notice
-from pedoop.design.patients.patient import PatientFacts
+from pedoop.inference.exposure.patients import Measured
 from pedoop.methods.method import LiveMethod
 
 if TYPE_CHECKING:
@@ -27,12 +27,12 @@ class ToxicityOnly(LiveMethod):
         overdose = Comparison("an overdose", chances, errors, design.escalation.overdose_cutoff)
         return tuple(close_calls(design, overdose.with_backfill(design)))
 
-    def fit(self, engine: "Engine", patients: Sequence[PatientFacts], *, efficacy: bool) -> Fit:
+    def fit_measured(self, engine: "Engine", measured: Measured, *, efficacy: bool) -> Fit:
         """Graduation, which asks for `efficacy`, also compares each chance of being tolerable."""
         from pedoop.inference.notices import close_calls
         from pedoop.inference.posterior import Comparison
 
-        fit = super().fit(engine, patients, efficacy=efficacy)
+        fit = super().fit_measured(engine, measured, efficacy=efficacy)
         if not efficacy:
             return fit
         chances = np.array([dose.prob_tolerable for dose in fit.doses])

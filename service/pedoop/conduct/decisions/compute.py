@@ -7,13 +7,11 @@ from importlib.metadata import version
 from typing import Any
 
 from pedoop.conduct.decisions import phase_one, phase_two
-from pedoop.conduct.decisions.phase_one import Fitter
+from pedoop.conduct.decisions.phase_one import Analysis
 from pedoop.conduct.snapshot import hash_of
 from pedoop.design.canonical import canonical, digest
 from pedoop.design.decisions import Decision, Inputs, Provenance, as_decision
 from pedoop.inference.engine import Engine
-from pedoop.methods import method_of
-from pedoop.rules.escalation import Estimator
 from pedoop.store.database import now
 
 EXACT = 1e-7
@@ -30,24 +28,20 @@ def software() -> dict[str, str]:
 
 
 def compute(engine: Engine, inputs: Inputs, trial: str = "", by: str = "") -> Decision:
-    treated = [patient for patient in inputs.patients if patient.dose is not None]
-    method, what_if = method_of(inputs.design), phase_one.estimator(engine, inputs.design, inputs.patients)
-    return compute_with(
-        lambda efficacy: method.fit(engine, treated, efficacy=efficacy), what_if, inputs, trial, by
-    )
+    return compute_with(Analysis.of(engine, inputs.design, inputs.patients), inputs, trial, by)
 
 
-def compute_with(fit: Fitter, what_if: Estimator, inputs: Inputs, trial: str = "", by: str = "") -> Decision:
+def compute_with(analysis: Analysis, inputs: Inputs, trial: str = "", by: str = "") -> Decision:
     """The id follows from the trial and the inputs, so one state of the data has one decision."""
     match inputs.kind:
         case "next_dose":
-            answer = phase_one.next_dose(fit, what_if, inputs)
+            answer = phase_one.next_dose(analysis, inputs)
         case "graduation":
-            answer = phase_one.graduation(fit, what_if, inputs)
+            answer = phase_one.graduation(analysis, inputs)
         case "probabilities":
             answer = phase_two.probabilities(inputs)
         case "selection":
-            answer = phase_two.selection(fit, inputs)
+            answer = phase_two.selection(analysis, inputs)
     provenance = Provenance(
         data_hash=hash_of(inputs),
         design_version=inputs.design_version,

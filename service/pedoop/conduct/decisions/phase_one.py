@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from pedoop.conduct.decisions import opinions
 from pedoop.conduct.decisions.record_warnings import escalation_warnings, record_warnings
@@ -12,7 +12,7 @@ from pedoop.design.evidence import Evidence
 from pedoop.design.patients.patient import Patient
 from pedoop.design.trial import Design
 from pedoop.inference.engine import Engine
-from pedoop.inference.exposure.patients import evidence_of
+from pedoop.inference.exposure.patients import measure, measured_evidence
 from pedoop.methods import method_of
 from pedoop.methods.method import Chances
 from pedoop.rules import escalation
@@ -20,18 +20,28 @@ from pedoop.rules.escalation import Estimator, Risks
 from pedoop.rules.graduation import unsupported
 from pedoop.wording import against_cutoff, count, dose_list, move_to, patient_list, short
 
-Fitter = Callable[[bool], Fit]
-"""The model on a decision's patients, with or without their responses."""
+
+class Analysis(NamedTuple):
+    """What the design's method makes of a decision's patients."""
+
+    evidence: Evidence
+    fit: Callable[[bool], Fit]
+    """With or without their responses."""
+    what_if: Estimator
+
+    @classmethod
+    def of(cls, engine: Engine, design: Design, patients: Sequence[Patient]) -> "Analysis":
+        measured = measure(design, (patient for patient in patients if patient.dose is not None))
+        return cls(
+            measured_evidence(design, measured),
+            lambda efficacy: method_of(design).fit_measured(engine, measured, efficacy=efficacy),
+            estimator(engine, design, patients),
+        )
 
 
 def estimator(engine: Engine, design: Design, patients: Sequence[Patient]) -> Estimator:
     """Toxicity on any outcomes, with the PK draws of these patients, drawn when first needed."""
     return method_of(design).estimator(partial(engine.draws, design, patients))
-
-
-def evidence_for(design: Design, patients: Sequence[Patient]) -> Evidence:
-    """For the rules, with the exposures if these can change a decision."""
-    return (evidence_of if method_of(design).needs_exposures else Evidence.of)(design, patients)
 
 
 def dose_summaries(design: Design, evidence: Evidence, fit: Fit) -> tuple[DoseSummary, ...]:
@@ -63,11 +73,12 @@ def answer(design: Design, verdict: escalation.Verdict) -> dict[str, Any]:
     }
 
 
-def next_dose(fitter: Fitter, what_if: Estimator, inputs: Inputs) -> dict[str, Any]:
-    design, patients, fit = inputs.design, inputs.patients, fitter(False)
-    measured = fit.doses[0].exposure is not None
-    evidence = evidence_of(design, patients) if measured else Evidence.of(design, patients)
-    verdict = method_of(design).next_dose(evidence, what_if, Risks.of(fit.doses), stopped=inputs.held)
+def next_dose(analysis: Analysis, inputs: Inputs) -> dict[str, Any]:
+    design, patients, fit = inputs.design, inputs.patients, analysis.fit(False)
+    evidence, measured = analysis.evidence, fit.doses[0].exposure is not None
+    verdict = method_of(design).next_dose(
+        evidence, analysis.what_if, Risks.of(fit.doses), stopped=inputs.held
+    )
     return {
         "summary": recommendation(design, verdict, inputs.held),
         **answer(design, verdict),
@@ -116,14 +127,13 @@ def recommendation(design: Design, verdict: escalation.Verdict, stopped: bool) -
     return f"Phase I is complete: the maximum tolerated dose is {design.label(design.doses[verdict.mtd])}."
 
 
-def graduation(fitter: Fitter, what_if: Estimator, inputs: Inputs) -> dict[str, Any]:
-    design, patients, fit = inputs.design, inputs.patients, fitter(True)
-    evidence = evidence_for(design, patients)
+def graduation(analysis: Analysis, inputs: Inputs) -> dict[str, Any]:
+    design, patients, evidence, fit = inputs.design, inputs.patients, analysis.evidence, analysis.fit(True)
     doses = dose_summaries(design, evidence, fit)
     effective = [d.prob_effective or 0.0 for d in doses] if design.models_efficacy else None
     verdict = method_of(design).graduate(evidence, Chances([d.prob_tolerable for d in doses], effective))
     graduated, obd = [design.doses[level] for level in verdict.graduated], design.dose_at(verdict.obd)
-    unfinished = (*_phase_one_unfinished(fitter, what_if, inputs, evidence), *outcomes_pending(patients))
+    unfinished = (*_phase_one_unfinished(analysis, inputs), *outcomes_pending(patients))
     warnings = [*record_warnings(inputs), *fit.warnings]
     if unsafe := [design.doses[level] for level in verdict.graduated if not doses[level].safe]:
         message = f"Graduated, but not safe by the escalation's overdose rule: {dose_list(design, unsafe)}."
@@ -148,17 +158,15 @@ def graduation(fitter: Fitter, what_if: Estimator, inputs: Inputs) -> dict[str, 
     }
 
 
-def _phase_one_unfinished(
-    fitter: Fitter, what_if: Estimator, inputs: Inputs, evidence: Evidence
-) -> Iterator[Reason]:
+def _phase_one_unfinished(analysis: Analysis, inputs: Inputs) -> Iterator[Reason]:
     """Convergence is judged as the next dose judges it, on the fit without responses."""
-    design = inputs.design
+    design, evidence = inputs.design, analysis.evidence
     evaluable, planned = evidence.escalated, design.escalation.max_patients
     if evaluable >= planned or inputs.held:
         return
     if not (
         design.escalation.enough_at_dose
-        and method_of(design).next_dose(evidence, what_if, Risks.of(fitter(False).doses)).ended
+        and method_of(design).next_dose(evidence, analysis.what_if, Risks.of(analysis.fit(False).doses)).ended
     ):
         sentence = f"Phase I is unfinished, with {evaluable} of {count(planned, 'evaluable patient')}."
         yield Reason(rule="phase_unfinished", value=evaluable, threshold=planned, sentence=sentence)

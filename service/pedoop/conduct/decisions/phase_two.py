@@ -4,12 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from pedoop.common.errors import FitFailed
-from pedoop.conduct.decisions.phase_one import (
-    Fitter,
-    dose_summaries,
-    evidence_for,
-    outcomes_pending,
-)
+from pedoop.conduct.decisions.phase_one import Analysis, dose_summaries, outcomes_pending
 from pedoop.conduct.decisions.record_warnings import draw_warnings, record_warnings
 from pedoop.design.decisions import ArmProbability, ArmResult, Inputs, Reason
 from pedoop.design.estimates import Diagnostics, Fit, Notice
@@ -91,20 +86,20 @@ def probabilities(inputs: Inputs) -> dict[str, Any]:
     }
 
 
-def _refit(fitter: Fitter) -> Fit:
+def _refit(analysis: Analysis) -> Fit:
     """The choice does not rest on the model, so a fit that fails must not keep the trial from ending."""
     try:
-        return fitter(True)
+        return analysis.fit(True)
     except FitFailed as failure:
         message = f"The model's estimates are left out; the choice does not use them. {failure}."
         warning = Notice(code="model_not_fitted", message=message)
         return Fit(doses=(), warnings=(warning,), diagnostics=Diagnostics(sampler="quadrature"))
 
 
-def selection(fitter: Fitter, inputs: Inputs) -> dict[str, Any]:
+def selection(analysis: Analysis, inputs: Inputs) -> dict[str, Any]:
     design, arms = inputs.design, arms_in(inputs)
     verdict = select(design, arms)
-    fit = _refit(fitter)
+    fit = _refit(analysis)
     rows = []
     for position, arm in enumerate(arms):
         counted = arm.counted(design, arm.outcomes)
@@ -134,7 +129,7 @@ def selection(fitter: Fitter, inputs: Inputs) -> dict[str, Any]:
         "obd": verdict.obd,
         "final": not unfinished,
         "arms": rows,
-        "doses": dose_summaries(design, evidence_for(design, inputs.patients), fit) if fit.doses else (),
+        "doses": dose_summaries(design, analysis.evidence, fit) if fit.doses else (),
         "phi": fit.phi,
         "pk": fit.pk,
         "reasons": (*unfinished, *verdict.reasons),

@@ -8,11 +8,13 @@ from collections.abc import Iterator
 from sqlalchemy import Connection
 
 from pedoop.conduct.decisions import compute
+from pedoop.conduct.decisions.phase_one import Analysis
 from pedoop.conduct.decisions.unsampled import without_concentrations
 from pedoop.conduct.earlier_rules import version_one
 from pedoop.conduct.snapshot import Snapshot, hash_of, inputs_from
 from pedoop.design.decisions import Decision, Inputs, Reason
 from pedoop.design.estimates import DoseEstimate, Fit
+from pedoop.design.evidence import Evidence
 from pedoop.inference.notices import reversed_rates
 from pedoop.rules import RULES_VERSION
 from pedoop.rules.dosing import mismatch_warning
@@ -67,7 +69,8 @@ def _objections(made: Decision, inputs: Inputs) -> Iterator[str]:
         doses=tuple(DoseEstimate(**{n: getattr(d, n) for n in DoseEstimate.model_fields}) for d in stored),
         diagnostics=made.diagnostics,
     )
-    today = compute.compute_with(lambda _: fit, without_concentrations(design), inputs)
+    analysis = Analysis(Evidence.of(design, inputs.patients), lambda _: fit, without_concentrations(design))
+    today = compute.compute_with(analysis, inputs)
     if any(compute.verdict_differences(made.plain(), today.plain())):
         if never_dosed:
             yield counted

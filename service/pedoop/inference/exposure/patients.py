@@ -22,6 +22,10 @@ class PatientExposure(NamedTuple):
     """A clause, such as "over 20% of the AUC would be extrapolated"."""
 
 
+Measured = Sequence[tuple[PatientFacts, PatientExposure]]
+"""Patients, each with their exposure."""
+
+
 class _Part(NamedTuple):
     """The part of the window that follows one dose, in times from that dose."""
 
@@ -113,6 +117,15 @@ def exposure_of(design: Design, patient: PatientFacts, intervals: Intervals | No
         return PatientExposure(_from_samples(design, parts), "samples")
     except Unknown as reason:
         return PatientExposure(None, why_missing=str(reason))
+
+
+def measure(design: Design, patients: Iterable[PatientFacts]) -> Measured:
+    return [(patient, exposure_of(design, patient)) for patient in patients]
+
+
+def measured_evidence(design: Design, measured: Measured) -> Evidence:
+    values = {id(patient): found.value for patient, found in measured}
+    return Evidence.of(design, (patient for patient, _ in measured), lambda patient: values[id(patient)])
 
 
 def evidence_of(design: Design, patients: Iterable[PatientFacts]) -> Evidence:

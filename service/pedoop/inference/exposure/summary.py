@@ -7,17 +7,14 @@ from statistics import median
 from pedoop.design.estimates import ExposureEstimate, Notice
 from pedoop.design.evidence import Evidence
 from pedoop.design.patients.dosing import doses_of
-from pedoop.design.patients.patient import PatientFacts
 from pedoop.design.trial import Design
 from pedoop.inference.exposure.dose_exposure import DoseExposure, dose_exposure
-from pedoop.inference.exposure.patients import PatientExposure
+from pedoop.inference.exposure.patients import Measured
 from pedoop.wording import patient_list, percent, short
 
 _JUMP, _PLATEAU = 1.5, 0.5
 """Slopes of log exposure against log dose; 1 is proportional."""
 _OUTLIER = 20  # times the other patients' exposure for each unit of dose
-
-Measured = Sequence[tuple[PatientFacts, PatientExposure]]
 
 
 def estimates(design: Design, evidence: Evidence) -> Sequence[ExposureEstimate | None]:
