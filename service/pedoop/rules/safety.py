@@ -31,8 +31,10 @@ class Limit(NamedTuple):
 def elimination(design: Design, evidence: Evidence) -> Limit | None:
     """The lowest dose whose own patients show it to be above the target. Pending ones count as DLT-free."""
     target, cutoff = design.escalation.target, design.escalation.eliminate
+    if cutoff is None:
+        return None
     for level, (patients, (_, dlts)) in enumerate(zip(evidence.treated, evidence.dlt_counts, strict=True)):
-        if cutoff is None or patients < _FEWEST_TO_ELIMINATE:
+        if patients < _FEWEST_TO_ELIMINATE:
             continue
         if (chance := prob_above(dlts, patients, target)) > cutoff:
             why = (

@@ -38,12 +38,12 @@ def simulate(document: str, scenario: int, first: int, end: int) -> totals.Sums:
     """The sums over trials `first` to `end` − 1, for the study whose JSON is `document`."""
     study, players = _prepared(document)
     chosen = study.scenarios[scenario]
-    truth, rows = Truth(study, chosen), []
+    truth, counts, rows = Truth(study, chosen), totals.counter(study, chosen), []
     for trial in range(first, end):
         patients = Patients(truth, trial)
         for method, play in players.items():
             try:
-                rows.append(totals.counts(study, chosen, play(patients)))
+                rows.append(counts(play(patients)))
             except FitFailed as error:
                 place = f"{TITLES[method]} in trial {trial + 1} of scenario '{chosen.name}'"
                 raise FitFailed(f"{place}: {error}") from None

@@ -90,8 +90,9 @@ class _Site:
         self.rows[at] = Observation(
             place.level, place.cohort, None, None, place.exposure, backfill=not place.cohort
         )
-        self.pk.add(self._series(place.cohort), place.number, place.level)
-        self._estimator = None
+        if self.method.uses_concentrations:
+            self.pk.add(self._series(place.cohort), place.number, place.level)
+            self._estimator = None
         self.pending.add(at)
         self.backfilled += not place.cohort
         self.changed, self.waits = True, False

@@ -4,7 +4,8 @@ Only sums of whole numbers are kept. They are exact in any order, so the figures
 work was divided, and they take the same memory for any number of trials.
 """
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from functools import partial
 from operator import add
 from typing import Any
 
@@ -16,7 +17,7 @@ from pedoop.design.studies.study_results import Difference, Figures, MethodResul
 from pedoop.methods import REGISTRY
 from pedoop.methods.method import LiveMethod
 from pedoop.simulation.course import timing
-from pedoop.simulation.results.goals import PICKS, goals
+from pedoop.simulation.results.goals import PICKS, Goals, goals
 from pedoop.simulation.results.result import TrialResult
 
 Sums = NDArray[np.int64]
@@ -54,11 +55,17 @@ def _tick(study: Study, scenario: Scenario) -> float:
     return timing.tick(study, scenario.timing) if scenario.timing else 1
 
 
-def counts(study: Study, scenario: Scenario, result: TrialResult) -> list[int]:
-    """One trial's part in each figure, in the order of `PER_DOSE` and then `PER_TRIAL`."""
-    first, second, tick = result.phase_one, result.phase_two, _tick(study, scenario)
-    levels, target = range(len(scenario.toxicity)), study.design.escalation.target
-    too_toxic = [level for level in levels if scenario.toxicity[level] > target]
+def counter(study: Study, scenario: Scenario) -> Callable[[TrialResult], list[int]]:
+    """Gives one trial's part in each figure, in the order of `PER_DOSE` and then `PER_TRIAL`."""
+    target = study.design.escalation.target
+    too_toxic = [level for level, risk in enumerate(scenario.toxicity) if risk > target]
+    truth = goals(study.design, scenario) if scenario.efficacy else None
+    return partial(_counts, _tick(study, scenario), too_toxic, truth)
+
+
+def _counts(tick: float, too_toxic: list[int], truth: Goals | None, result: TrialResult) -> list[int]:
+    first, second = result.phase_one, result.phase_two
+    levels = range(len(first.treated) - 1)  # The last arm is the control.
     first_dlts = [tally.dlts for tally in first.tallies]
     treated = list(map(add, first.treated, second.treated)) if second else first.treated
     dlts = list(map(add, first_dlts, (tally.dlts for tally in second.tallies))) if second else first_dlts
@@ -79,7 +86,7 @@ def counts(study: Study, scenario: Scenario, result: TrialResult) -> list[int]:
         sum(first.treated[level] for level in too_toxic),
         sum(first.treated),
         round(result.phase_one_duration / tick),
-        *(goals(study.design, scenario).picks(result.obd) if scenario.efficacy else [0] * len(PICKS)),
+        *(truth.picks(result.obd) if truth else [0] * len(PICKS)),
     ]
 
 
