@@ -10,7 +10,7 @@ from pedoop.rules import titration
 from pedoop.wording import count, dose_list
 
 RULE = "backfill"
-QUESTION = "Is this backfill? If so, set the patient's backfill to true, or the escalation goes on from here."
+QUESTION = "Is this backfill? If so, mark the patient as backfill, or the escalation goes on from here."
 
 
 def open_levels(

@@ -6,7 +6,7 @@ from pedoop.common.errors import Conflict, Invalid
 from pedoop.conduct import retries
 from pedoop.conduct.access.roles import Permission
 from pedoop.conduct.ledger import Ledger, audience_of
-from pedoop.conduct.patients import deviations
+from pedoop.conduct.patients import backfill_deviations, deviations, orders
 from pedoop.conduct.patients.enrolment import (
     check_strata,
     dose_of_arm,
@@ -20,6 +20,23 @@ from pedoop.design.patients.patient import Patient
 from pedoop.rules.cohorts import next_cohort
 from pedoop.store import assignments
 
+_WORDS = {
+    "dlt": "DLT outcome",
+    "dlt_time": "time of the DLT",
+    "follow_up": "follow-up",
+    "evaluable": "evaluability",
+    "why_not_evaluable": "evaluability",
+    "backfill": "backfill mark",
+    "first_dose_at": "first dose",
+    "first_dose_on": "first dose",
+}
+
+
+def without_dlt(patient: Patient) -> dict[str, Any]:
+    """What goes with a DLT that is withdrawn: its time, and its mark on an adverse event."""
+    unmarked = [event.model_copy(update={"dlt": False}) for event in patient.adverse_events]
+    return {"dlt_time": None, "adverse_events": unmarked}
+
 
 def update(ledger: Ledger, patient_id: str, change: PatientChange) -> Outcome:
     """Fill in pending outcomes; with a reason, change known values. Accepted in every state of the trial."""
@@ -31,14 +48,14 @@ def update(ledger: Ledger, patient_id: str, change: PatientChange) -> Outcome:
     new = validated(dict(old) | changed | _placement(ledger, old, changed))
     if "strata" in changed:
         check_strata(ledger, new)
-    known = [name for name in changed if _overwrites(old, new, name)]
+    known = [name for name in changed if overwrites(old, new, name)]
     if known and change.reason is None:
         if "void" in changed:
             raise Conflict(f"{'Voiding' if new.void else 'Restoring'} '{old.id}' needs a reason", "reason")
-        if "adverse_events" in known:
-            message = f"This list changes or drops an adverse event of '{old.id}', which needs a reason"
-            raise Conflict(f"{message}. To add events, send them to the patient's adverse-events", "reason")
-        names = " and ".join("DLT outcome" if name == "dlt" else name for name in known)
+        if known == ["adverse_events"]:
+            message = f"Changing or dropping an adverse event of '{old.id}' needs a reason"
+            raise Conflict(f"{message}; adding one does not", "reason")
+        names = " and ".join(dict.fromkeys(_WORDS.get(name, name.replace("_", " ")) for name in known))
         raise Conflict(f"Changing the recorded {names} of '{old.id}' needs a reason", "reason")
     retries.refuse_late_retry(
         ledger, old.id, new.model_dump(mode="json", include=set(changed)), change.reason
@@ -65,14 +82,14 @@ def _rejoin_around(ledger: Ledger, emptied: int, reason: str | None) -> None:
     whole = [*first, *rest]
     fits = sum(patient.counts for patient in whole) <= ledger.design.escalation.cohort_size
     if first and fits and len({patient.dose for patient in whole}) == 1:
-        shared = {name: getattr(first[0], name) for name in ("cohort", *deviations.FIELDS)}
+        shared = {name: getattr(first[0], name) for name in ("cohort", *orders.FIELDS)}
         for old in [ledger.patient(patient.id) for patient in rest]:
             new = old.model_copy(update=shared)
             ledger.save_patient(new)
             _record(ledger, "patient.corrected", old, new, reason)
 
 
-def _overwrites(old: Patient, new: Patient, name: str) -> bool:
+def overwrites(old: Patient, new: Patient, name: str) -> bool:
     """Whether the change of this field loses something that was known."""
     if name == "follow_up":
         return old.follow_up is not None and (new.follow_up is None or new.follow_up < old.follow_up)
@@ -97,7 +114,7 @@ def _check_restorable(ledger: Ledger, patient: Patient) -> None:
     if patient.arm is not None and patient.arm not in ledger.trial.arms:
         raise Conflict(f"The patient's arm, {patient.arm}, is no longer one of phase II's", "void")
     if patient.dose is not None and patient.dose not in ledger.design.doses:
-        raise Conflict(f"{ledger.design.unknown_dose(patient.dose)}; correct the dose too", "void")
+        raise Conflict(f"{ledger.design.unknown_dose(patient.dose)}; correct the dose first", "void")
 
 
 def rename(ledger: Ledger, patient_id: str, renaming: Renaming) -> Patient:
@@ -143,12 +160,15 @@ def _placement(ledger: Ledger, patient: Patient, changed: dict[str, Any]) -> dic
     if changed.keys() & {"dose", "backfill"}:
         new = patient.model_copy(update=changed)
         dose = known_dose(ledger, new.dose)
-        joined = {} if new.backfill or not patient.backfill else {"cohort": _cohort_joined(ledger, new, dose)}
+        if new.backfill:
+            return backfill_deviations.as_corrected(ledger, patient, dose)
+        joined = {"cohort": _cohort_joined(ledger, new, dose)} if patient.backfill else {}
         return joined | deviations.as_corrected(ledger, patient, new.model_copy(update=joined), dose)
     if "arm" not in changed:
         return {}
     if assignments.find(ledger.connection, ledger.trial.id, patient.id):
         raise Conflict(
-            "An arm that the service drew cannot change; record what was given as administrations", "arm"
+            "An arm that the service drew cannot change; if another dose was given, record the doses given",
+            "arm",
         )
     return {"dose": dose_of_arm(ledger, changed["arm"])}

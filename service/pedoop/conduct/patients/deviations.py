@@ -1,75 +1,32 @@
-"""Whether a phase I patient's dose is the one that stood ruled or recommended, and if not, why not."""
+"""Whether an escalation patient's dose is the one that stood ruled or recommended, and if not, why not."""
 
-from collections.abc import Collection, Iterable
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
 from pedoop.conduct.decisions import unsampled
 from pedoop.conduct.ledger import Ledger
-from pedoop.design.decisions import NextDoseDecision
+from pedoop.conduct.patients.orders import (
+    FIELDS,
+    Order,
+    as_fields,
+    first_hazard,
+    goes_on_after_waiting,
+    nobody,
+    order_in_force,
+)
 from pedoop.design.estimates import Notice
 from pedoop.design.evidence import Evidence
 from pedoop.design.patients.patient import Patient
 from pedoop.design.trial import Design
-from pedoop.design.trial_history import Hazard
 from pedoop.rules import RULES_VERSION, backfill, follow_up, titration
-from pedoop.rules.escalation import CONVERGED, Risks
+from pedoop.rules.escalation import Risks
 from pedoop.rules.guards import guarded
 from pedoop.store import rulings
-
-FIELDS = ("recommended_dose", "deviation", "deviation_reason")
-
-
-def _fields(recommended: float | None, why: Notice | None) -> dict[str, Any]:
-    return dict(zip(FIELDS, (recommended, why is not None, why), strict=True))
 
 
 def _other_dose(design: Design, dose: float, recommended: float) -> Notice:
     question = f" {backfill.QUESTION}" if dose < recommended and recommended != design.start_dose else ""
     return Notice(code="other_dose", message=f"The dose to give was {design.label(recommended)}.{question}")
-
-
-def _nobody(why: str) -> Notice:
-    return Notice(code="treat_nobody", message=f"Nobody was to be treated: {why}")
-
-
-class _Order(NamedTuple):
-    """What an enrolment is compared with: the ruling in force, or else the last next dose given."""
-
-    decision: NextDoseDecision
-    dose: float | None
-    ruled: bool = False
-    accepted: tuple[Hazard, ...] = ()
-
-
-def _goes_on_after_waiting(decision: NextDoseDecision) -> bool:
-    return decision.action == "wait" and all(reason.rule != CONVERGED for reason in decision.reasons)
-
-
-def _order(ledger: Ledger) -> _Order | None:
-    if ruling := ledger.review_ruling():
-        return _Order(ledger.next_dose(ruling.decision), ruling.dose, True, ruling.risks)
-    trial = ledger.trial
-    if "next_dose" not in trial.latest_decisions:
-        return None
-    decision = ledger.next_dose(trial.latest_decisions["next_dose"])
-    # While outcomes are awaited, a cohort that has begun may be filled.
-    return _Order(decision, trial.recommended_dose if _goes_on_after_waiting(decision) else decision.dose)
-
-
-def _hazard(
-    design: Design,
-    known: Iterable[Evidence],
-    dose: float,
-    risks: Risks | None = None,
-    accepted: Collection[Hazard] = (),
-) -> Notice | None:
-    """The first that the rules find on any of `known`, unless a committee accepted it."""
-    for evidence in known:
-        for code, clause in unsampled.hazards(design, evidence, dose, risks).items():
-            if code not in accepted:
-                return Notice(code=code, message=f"{clause}.")
-    return None
 
 
 def _guard(design: Design, before: Evidence, dose: float) -> Notice | None:
@@ -91,28 +48,28 @@ class _Enrolment:
 
     def unasked(self) -> Notice | None:
         """No decision names a dose, so only what no decision could name is a deviation."""
-        return _hazard(self.design, self.known, self.dose) or _guard(self.design, self.before, self.dose)
+        return first_hazard(self.design, self.known, self.dose) or _guard(self.design, self.before, self.dose)
 
-    def against(self, order: _Order) -> Notice | None:
+    def against(self, order: Order) -> Notice | None:
         design, decision, made = self.design, order.decision, order.decision.provenance
         amended = made.design_version != self.design_version
         moved = amended or not unsampled.has_same_evidence(decision, design, self.now)
         stale = f"Decision {decision.id} was stale by then."
-        waiting = _goes_on_after_waiting(decision) and not order.ruled
+        waiting = goes_on_after_waiting(decision) and not order.ruled
         if order.dose is None and not waiting:
             said = f"the last decision was “{decision.summary}”" + (f" {stale}" if moved else "")
-            return _nobody("so the committee had ruled." if order.ruled else said)
+            return nobody("so the committee had ruled." if order.ruled else said)
         outdated = amended or made.rules_version != RULES_VERSION
         too_soon = follow_up.holds_up(design, self.before, design.doses.index(self.dose))
         if order.dose not in (None, self.dose) and not (waiting and too_soon):
             return self._not_named(order, stale if (moved or outdated) and not order.ruled else None)
         if too_soon and not order.ruled:
-            return _nobody("DLT outcomes of an earlier cohort were pending.")
+            return nobody("DLT outcomes of an earlier cohort were pending.")
         remeasured = moved and not unsampled.has_same_exposures(decision, design, self.now)
         if not (waiting or outdated or remeasured or unsampled.has_bad_news(decision, design, self.now)):
             return None
         risks = None if moved else Risks.of(decision.doses)
-        why = _hazard(
+        why = first_hazard(
             design, [self.now] if waiting or risks else self.known, self.dose, risks, order.accepted
         )
         if not (why or order.ruled or self.joins) and unsampled.calls_for_less(
@@ -123,11 +80,11 @@ class _Enrolment:
             return Notice(code="stale_decision", message=f"{stale} {why.message}")
         return why
 
-    def _not_named(self, order: _Order, stale: str | None) -> Notice:
+    def _not_named(self, order: Order, stale: str | None) -> Notice:
         """A stale decision's dose may be unsafe by now, so it is not called the one to give."""
         if stale is None:
             return _other_dose(self.design, self.dose, order.dose or 0)
-        hazard = _hazard(self.design, self.known, self.dose)
+        hazard = first_hazard(self.design, self.known, self.dose)
         message = f"No decision named this dose. {stale} {hazard.message if hazard else ''}"
         return Notice(code="other_dose", message=message.strip())
 
@@ -149,98 +106,38 @@ def _looking_back(ledger: Ledger, dose: float, cohort: int, *, named: bool = Fal
     before, ruled = ledger.evidence(earlier), rulings.load(ledger.connection, ledger.trial.id)
     ruled = [ruling for ruling in ruled if (ruling.dose, ruling.cohort) == (dose, cohort)]
     accepted = [hazard for ruling in ruled for hazard in ruling.risks]
-    hazard = _hazard(design, [before], dose, accepted=accepted)
+    hazard = first_hazard(design, [before], dose, accepted=accepted)
     return hazard or (None if named or ruled else _guard(design, before, dose))
 
 
 def at_enrolment(ledger: Ledger, dose: float, cohort: int, *, treated_earlier: bool) -> dict[str, Any]:
     """A new patient's `recommended_dose`, `deviation` and `deviation_reason`."""
-    design, order = ledger.design, _order(ledger)
+    design, order = ledger.design, order_in_force(ledger)
     fellows = [patient for patient in ledger.cohort(cohort) if patient.dose == dose]
     if ledger.trial.state != "phase_one" or any(
         p.counts and (p.cohort or 0) > cohort for p in ledger.recent()
     ):
         if fellows:  # A late entry stands as the cohort that it joins does.
             return fellows[0].model_dump(include=set(FIELDS))
-        return _fields(None, _looking_back(ledger, dose, cohort))
+        return as_fields(None, _looking_back(ledger, dose, cohort))
     if _phase_one_is_full(ledger) and not (order and order.ruled):
-        return _fields(None, _nobody("phase I was full."))
+        return as_fields(None, nobody("phase I was full."))
     enrolment = _Enrolment(ledger, dose, cohort, treated_earlier)
     if order:
-        return _fields(order.dose, enrolment.against(order))
+        return as_fields(order.dose, enrolment.against(order))
     recommended = (
         fellows[0].recommended_dose if fellows else None if enrolment.now.rows else design.start_dose
     )
     if recommended not in (None, dose):
-        return _fields(recommended, _other_dose(design, dose, recommended or 0))
-    return _fields(recommended, enrolment.unasked())
-
-
-def _not_open(why: str) -> Notice:
-    return Notice(code="backfill_not_open", message=f"The dose was not open for backfill. {why}")
-
-
-def _never_open(ledger: Ledger, dose: float, earlier: Iterable[Patient]) -> Notice | None:
-    """What no decision could have opened for backfill, given the `earlier` patients of phase I."""
-    design, known = ledger.design, ledger.evidence(p for p in earlier if p.phase == 1)
-    level = design.doses.index(dose)
-    if not (known.treated[level] and any(row.level > level and row.cohort for row in known.rows)):
-        return _not_open("Backfill is for a dose that the escalation has tried, and has passed.")
-    # Until a next dose is first asked for, the responses may be still to load.
-    settings = design.escalation.backfill if "next_dose" in ledger.trial.latest_decisions else None
-    if settings and (why := backfill.closed_by_counts(settings, known, level)):
-        return _not_open(f"{design.label(dose)} was closed: {why}.")
-    return _hazard(design, [known], dose)
-
-
-def _closed_to_backfill(ledger: Ledger, order: _Order, dose: float) -> Notice | None:
-    """A dose that the last decision opened stays open until it is full, or there is bad news."""
-    design, decision, level = ledger.design, order.decision, ledger.design.doses.index(dose)
-    if order.ruled and order.dose is None:
-        return _nobody("so the committee had ruled.")
-    if order.ruled and dose >= (order.dose or 0):
-        return _not_open("It is not below the dose that the committee had ruled.")
-    if (settings := design.escalation.backfill) is None:
-        return _never_open(ledger, dose, ledger.roster.values())
-    now = ledger.evidence(ledger.roster.values())
-    unamended = decision.provenance.design_version == ledger.trial.design_version
-    listed = dose in decision.backfill_doses and now.treated[level] < settings.max_per_dose
-    if (
-        unamended
-        and listed
-        and level < (now.current or 0)
-        and not unsampled.has_bad_news(decision, design, now)
-    ):
-        return None
-    same = unamended and unsampled.has_same_evidence(decision, design, now)
-    verdict = unsampled.verdict(design, now, Risks.of(decision.doses) if same else None)
-    if verdict is None or level in verdict.backfill:
-        return None
-    said = (reason.sentence for reason in verdict.reasons if reason.rule == backfill.RULE)
-    return _hazard(design, [now], dose) or _not_open(next(said, "On the data on record, no dose was open."))
-
-
-def of_backfill(ledger: Ledger, dose: float, *, late: bool = False) -> dict[str, Any]:
-    """The same fields, for a new backfill patient. No one dose is recommended for them.
-
-    A `late` entry was treated under an earlier decision than the last.
-    """
-    order = _order(ledger) if ledger.trial.state == "phase_one" and not late else None
-    why = (
-        _closed_to_backfill(ledger, order, dose)
-        if order
-        else _never_open(ledger, dose, ledger.roster.values())
-    )
-    return _fields(None, why)
+        return as_fields(recommended, _other_dose(design, dose, recommended or 0))
+    return as_fields(recommended, enrolment.unasked())
 
 
 def as_corrected(ledger: Ledger, old: Patient, patient: Patient, dose: float) -> dict[str, Any]:
-    """The same fields, had the patient been enrolled as corrected: at `dose`, and as backfill or not."""
+    """The same fields, had the patient been enrolled as corrected: at `dose`, in the escalation."""
     recommended, was = old.recommended_dose, old.deviation_reason
-    if patient.backfill:
-        return _fields(recommended, _never_open(ledger, dose, ledger.enrolled_before(patient)))
     if was and was.code == "treat_nobody":
         return {}
     if recommended is not None and recommended != dose:
-        return _fields(recommended, _other_dose(ledger.design, dose, recommended))
-    return _fields(recommended, _looking_back(ledger, dose, patient.cohort or 0, named=dose == recommended))
+        return as_fields(recommended, _other_dose(ledger.design, dose, recommended))
+    return as_fields(recommended, _looking_back(ledger, dose, patient.cohort or 0, named=dose == recommended))

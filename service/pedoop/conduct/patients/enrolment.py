@@ -9,7 +9,7 @@ from pedoop.common.errors import Conflict, Invalid, invalid
 from pedoop.conduct import retries
 from pedoop.conduct.access.roles import Permission
 from pedoop.conduct.ledger import Ledger
-from pedoop.conduct.patients import deviations
+from pedoop.conduct.patients import backfill_deviations, deviations
 from pedoop.conduct.patients.pk_series import Outcome, check_assumed_doses, unseen
 from pedoop.conduct.randomization import arms
 from pedoop.conduct.trials import lifecycle
@@ -42,8 +42,8 @@ def enrol(ledger: Ledger, sent: PatientData) -> Outcome:
             )
         retry = request == patients.request_hash(ledger.connection, ledger.trial.id, sent.id)
         if not retry and _differs(stored, facts):
-            message = f"Patient '{sent.id}' is enrolled with other data; send changes to that patient's route"
-            raise Conflict(message, "id")
+            message = f"Patient '{sent.id}' is enrolled already, with other data"
+            raise Conflict(f"{message}. Correct that patient's record, or use another id", "id")
         return Outcome(stored, False)
     renamed = ledger.formerly(sent.id)
     if (
@@ -95,8 +95,10 @@ def known_dose(ledger: Ledger, dose: float | None) -> float:
 def _require_enrolling(ledger: Ledger, phase: int) -> None:
     try:
         lifecycle.require_enrolling(ledger.trial, phase)
-    except Conflict as closed:
-        raise EnteredLate(f"{closed}. {_LATE}", "reason") from None
+    except Conflict:
+        state = ledger.trial.state
+        closed = "Phase I is over" if state == "phase_two" else f"The trial is {state}"
+        raise EnteredLate(f"{closed}, and takes no new patient. {_LATE}", "reason") from None
 
 
 def _cohort_for(ledger: Ledger, dose: float) -> int:
@@ -118,10 +120,11 @@ def _in_phase_one(ledger: Ledger, sent: PatientData) -> dict[str, Any]:
     if sent.reason is None:
         _require_enrolling(ledger, phase=1)
     if sent.backfill:
-        return deviations.of_backfill(ledger, dose, late=sent.reason is not None and sent.dlt is not None)
+        late = sent.reason is not None and sent.dlt is not None
+        return backfill_deviations.at_enrolment(ledger, dose, late=late)
     cohort = sent.cohort or _cohort_for(ledger, dose)
     if is_on_another_dose(ledger, cohort, dose):
-        message = f"Cohort {cohort} is on another dose; give a new cohort number, or leave it out"
+        message = f"Cohort {cohort} is on another dose; give a new cohort number, or none"
         raise Conflict(message, "cohort")
     return {"cohort": cohort} | deviations.at_enrolment(
         ledger, dose, cohort, treated_earlier=sent.dlt is not None

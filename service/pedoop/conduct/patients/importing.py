@@ -11,7 +11,7 @@ from pedoop.common.errors import Conflict, Invalid, invalid
 from pedoop.conduct.access.roles import Actor, Permission
 from pedoop.conduct.decisions.record_warnings import perhaps_backfill
 from pedoop.conduct.ledger import Ledger, Refused, edit
-from pedoop.conduct.patients import corrections, deviations, enrolment, mappings, pk_series
+from pedoop.conduct.patients import backfill_deviations, corrections, enrolment, mappings, pk_series
 from pedoop.conduct.randomization import arms
 from pedoop.conduct.trials import trial_views
 from pedoop.design.patients.adverse_events import in_order
@@ -117,7 +117,7 @@ def _apply(ledger: Ledger, reading: Reading, mapping: Mapping, reason: str | Non
         return summary
     low: set[int] = set()
     for record in in_enrolment_order(
-        new, log, lambda dose: not deviations.of_backfill(ledger, dose)["deviation"]
+        new, log, lambda dose: not backfill_deviations.at_enrolment(ledger, dose)["deviation"]
     ):
         if patient := _enrol(ledger, record, summary, reason, log):
             summary.add(record.id, additions(record, patient))
@@ -249,8 +249,7 @@ def _correct(
         elif item.item == "dlt_time" and not ledger.roster[stored.id].dlt:
             continue  # It went with the DLT, or the DLT was refused.
         elif item.item == "dlt" and not item.new:
-            unmarked = [event.model_copy(update={"dlt": False}) for event in stored.adverse_events]
-            cleared = {"dlt": False, "dlt_time": None, "adverse_events": unmarked}
+            cleared = corrections.without_dlt(stored) | {"dlt": False}
             _update(ledger, stored.id, [item], cleared, reason, log)
         elif item.item not in _SERIES:
             _update(ledger, stored.id, [item], {item.item: item.new}, reason, log)

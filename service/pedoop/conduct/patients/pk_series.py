@@ -27,6 +27,21 @@ class Outcome(NamedTuple):
     """False if all of it was on record already."""
 
 
+class TimeTaken(Conflict):
+    """An entry could be meant to correct another that has its time."""
+
+    def __init__(self, series: Series, time: float, field: str, remedy: str = "") -> None:
+        super().__init__(
+            f"There is already another {_NOUNS[series]} at time {number_text(time)}{remedy}", field
+        )
+        self.time = time
+
+
+def _free_number(others: Sequence[Event]) -> int:
+    taken = {other.number for other in others}
+    return next(number for number in count(1) if number not in taken)
+
+
 def agrees(stored: Event, sent: Event) -> bool:
     """Whether `sent` repeats `stored`. Sending it again undoes no exclusion, and erases no detail."""
     if sent == stored:
@@ -51,13 +66,13 @@ def _number_beside(event: Event, others: Sequence[Event], listed: Sequence[Event
         distinct = all(other.post_dose != event.post_dose for other in others)
     else:
         distinct = all(bool(other.duration) != bool(event.duration) and other in listed for other in others)
-    return (
-        next(number for number in count(1) if number not in taken) if distinct and event.number == 1 else None
-    )
+    return _free_number(others) if distinct and event.number == 1 else None
 
 
-def unseen(design: Design, series: Series, stored: Sequence[Event], sent: Sequence[Event]) -> list[Event]:
-    """Those of `sent` that are new. An entry that contradicts one at its time is refused."""
+def unseen(
+    design: Design, series: Series, stored: Sequence[Event], sent: Sequence[Event], *, beside: bool = False
+) -> list[Event]:
+    """Those of `sent` that are new. One that contradicts another is refused, or put `beside` it."""
     known: dict[float, list[Event]] = {}
     for event in stored:
         known.setdefault(event.time, []).append(event)
@@ -67,12 +82,11 @@ def unseen(design: Design, series: Series, stored: Sequence[Event], sent: Sequen
         others = known.setdefault(event.time, [])
         if any(agrees(other, event) for other in others):
             continue
-        if (number := _number_beside(event, others, sent)) is None:
-            raise Conflict(
-                f"There is already another {_NOUNS[series]} at time {number_text(event.time)}; "
-                "correct or exclude it, with a reason. If both are right, give this one a number of its own",
-                f"{series}.{position}.time",
+        if (number := _free_number(others) if beside else _number_beside(event, others, sent)) is None:
+            remedy = (
+                "; correct or exclude it, with a reason. If both are right, give this one a number of its own"
             )
+            raise TimeTaken(series, event.time, f"{series}.{position}.time", remedy)
         others.append(event if number == event.number else event.model_copy(update={"number": number}))
         new.append(others[-1])
     if len(stored) + len(new) > _LIMITS[series]:
@@ -130,35 +144,44 @@ def _replace(
     events = in_time_order(kept + list(new))
     for first, second in pairwise(events):
         if (first.time, first.number) == (second.time, second.number):
-            raise Conflict(
-                f"There is already another {_NOUNS[series]} at time {number_text(first.time)}", "time"
-            )
+            raise TimeTaken(series, first.time, "time")
     patient = patient.model_copy(update={series: events})
     check_assumed_doses(ledger.design, patient)
     return record_change(ledger, patient, series, old, new, reason)
 
 
 def add(
-    ledger: Ledger, patient_id: str, series: Series, sent: Sequence[Event], reason: str | None = None
+    ledger: Ledger,
+    patient_id: str,
+    series: Series,
+    sent: Sequence[Event],
+    reason: str | None = None,
+    *,
+    beside: bool = False,
 ) -> Outcome:
     ledger.require(Permission.RECORD)
     patient = ledger.patient(patient_id)
-    new = unseen(ledger.design, series, getattr(patient, series), sent)
+    new = unseen(ledger.design, series, getattr(patient, series), sent, beside=beside)
     if not new:
         return Outcome(patient, False)
     implied = series == "administrations" and not patient.administrations and patient.given()
     if implied and reason is None and all(event.time > 0 for event in new):
         assumed = "by the regimen, from" if ledger.design.regimen else "once, at"
         raise Conflict(
-            f"Patient '{patient.id}' is on record as dosed {assumed} time 0, and this list would replace "
-            "that. Include the dose at time 0, or give a reason",
+            f"Patient '{patient.id}' is on record as dosed {assumed} time 0, and this would replace that. "
+            "Begin with the dose at time 0, or give a reason",
             "reason",
         )
     return _replace(ledger, patient, series, [], new, reason)
 
 
 def add_periods(
-    ledger: Ledger, patient_id: str, periods: Sequence[DosingPeriod], reason: str | None = None
+    ledger: Ledger,
+    patient_id: str,
+    periods: Sequence[DosingPeriod],
+    reason: str | None = None,
+    *,
+    beside: bool = False,
 ) -> Outcome:
     """Record each dose of each period. A period sent again with a later end adds the doses since."""
     ledger.require(Permission.RECORD)
@@ -172,16 +195,23 @@ def add_periods(
         for other in (*patient.administrations, *doses):
             if period.start <= other.time <= period.end and other.time not in times and not other.excluded:
                 raise Conflict(
-                    f"The period holds another administration, at time {number_text(other.time)}, and both "
-                    "would count. Correct or exclude that one, or send periods that leave it out",
+                    f"The period holds another dose, at time {number_text(other.time)}, and both "
+                    "would count. Correct or exclude that one, or give periods that leave it out",
                     f"periods.{position}",
                 )
         doses += own
-    return add(ledger, patient_id, "administrations", doses, reason)
+    return add(ledger, patient_id, "administrations", doses, reason, beside=beside)
 
 
 def correct(
-    ledger: Ledger, patient_id: str, series: Series, time: float, change: Change, number: int = 1
+    ledger: Ledger,
+    patient_id: str,
+    series: Series,
+    time: float,
+    change: Change,
+    number: int = 1,
+    *,
+    beside: bool = False,
 ) -> Outcome:
     ledger.require(Permission.RECORD)
     patient, stated = ledger.patient(patient_id), change.stated()
@@ -205,6 +235,9 @@ def correct(
     if change.reason is None:
         raise Conflict(f"Correcting or excluding a {_NOUNS[series]} on record needs a reason", "reason")
     _check(ledger.design, new)
+    if beside and new.time != old.time:
+        there: list[Any] = [entry for entry in entries if entry.time == new.time]
+        new = new.model_copy(update={"number": _free_number(there)})
     return _replace(ledger, patient, series, [old], [new], change.reason)
 
 

@@ -1,31 +1,32 @@
-"""Patients, and the form that records or corrects their outcomes."""
+"""The list of patients, and the page that records the pending outcomes of several at once."""
 
 import re
+from dataclasses import replace
 from functools import partial
+from typing import Any
+from urllib.parse import quote, unquote
 
 from fastapi import Response
-from pydantic import ValidationError
 
-from pedoop.common.base import MAX_PATIENTS, number_text
-from pedoop.common.errors import Conflict, Invalid, invalid
-from pedoop.conduct.ledger import edit
-from pedoop.conduct.patients import corrections, patient_views, reported_views
+from pedoop.common.base import MAX_PATIENTS
+from pedoop.common.errors import Conflict, Fault, Invalid
+from pedoop.conduct.access.roles import Permission
+from pedoop.conduct.ledger import Ledger, edit
+from pedoop.conduct.patients import corrections, patient_views
 from pedoop.conduct.trials import trial_views
 from pedoop.design.patients.changes import PatientChange
 from pedoop.design.patients.patient import Patient
-from pedoop.inference.exposure.by_dose import patient_profiles
-from pedoop.rules.follow_up import has_late_dlt
-from pedoop.site.patients.patient_times import dosing_of, timed_samples
-from pedoop.site.rendering import beside_fields
+from pedoop.design.trial import Design
+from pedoop.site.forms.controls import Control
+from pedoop.site.forms.form import Form, refusal_of
+from pedoop.site.forms.page import Sent
+from pedoop.site.patients import controls
+from pedoop.site.patients.correcting import check_not_overtaken, correction_page
 from pedoop.site.visit import Visit
-from pedoop.store.paging import Window
-from pedoop.web.problems import status_of
+from pedoop.store.paging import Page, Window
 
-_TIMES = ("follow_up", "dlt_time")
-_FIELDS = ("dlt", "response", "evaluable", "backfill", *_TIMES)
-_NUMBER = re.compile(r"-?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?")
-_WORDS = {True: "yes", False: "no", None: "pending"}
-_VALUES = {word: value for value, word in _WORDS.items()}
+_ON_RECORD = "This would correct what is on record. Do that on the patient's page, with a reason"
+_FIELDS = ("dlt", "response", "follow_up")
 
 
 def everyone(visit: Visit) -> tuple[Patient, ...]:
@@ -39,86 +40,91 @@ def listing(visit: Visit) -> Response:
     )
 
 
-def pending(visit: Visit) -> Response:
-    waiting = [patient for patient in everyone(visit) if patient.awaits_outcome]
-    return visit.trial_page(
-        "patients/pending", patients=sorted(waiting, key=lambda patient: patient.dlt is not None)
-    )
+def _name(patient: Patient, field: str) -> str:
+    """By the id and never by the row, since the list moves. A dot would be taken for a nested field."""
+    return f"{field}-{quote(patient.id, safe='').replace('.', '%2E')}"
 
 
-def _word(patient: Patient, name: str) -> str:
-    """A field's value as the form holds it."""
-    value = getattr(patient, name)
-    if name in _TIMES:
-        return "" if value is None else number_text(value)
-    return _WORDS[value]
+class _Row:
+    """One patient's controls. Each is a field of its own in the page's form."""
+
+    def __init__(self, design: Design, patient: Patient, fields: list[str]) -> None:
+        self.patient = patient
+        own = Form(controls.outcome("dlt"), controls.outcome("response"), controls.follow_up(design, patient))
+        self.controls = {field: self._in_the_page(own[field]) for field in fields}
+
+    def _in_the_page(self, own: Control) -> Control:
+        name = _name(self.patient, own.name)
+        return replace(own, name=name, path=(name,), label=f"{own.label} of {self.patient.id}", hint="")
+
+    def save(self, ledger: Ledger, values: dict[str, Any]) -> list[Fault]:
+        """What the visitor changed in this row, or why that is refused."""
+        stated = {field: values[item.name] for field, item in self.controls.items() if item.name in values}
+        for field, value in stated.items():
+            if corrections.overwrites(self.patient, self.patient.model_copy(update={field: value}), field):
+                return [Fault(field=self.controls[field].name, message=_ON_RECORD)]
+        if stated:
+            corrections.update(ledger, self.patient.id, PatientChange.model_validate(stated))
+        return []
 
 
-def _value(name: str, word: str) -> bool | float | None:
-    if name not in _TIMES:
-        if word not in _VALUES:
-            raise Invalid("Choose one of the answers shown", name)
-        return _VALUES[word]
-    if word and not _NUMBER.fullmatch(word):
-        raise Invalid("Give a number in the unit shown, such as 14 or 3.5, without a unit or a comma", name)
-    return float(word) if word else None
+def _awaited(patient: Patient) -> list[str]:
+    return ["dlt", "follow_up"] * (patient.dlt is None) + ["response"] * (patient.response is None)
 
 
-def _page(visit: Visit, edited: dict[str, str], refusal: Invalid | Conflict | None = None) -> Response:
-    found = patient_views.patient(*visit.asking, visit.request.path_params["patient_id"])
-    stored = {name: _word(found, name) for name in _FIELDS if name != "backfill" or found.phase == 1}
-    trial = trial_views.trial(*visit.asking)
-    return visit.trial_page(
-        "patients/patient",
-        status_of(refusal) if refusal else 200,
-        trial=trial,
-        patient=found,
-        why_not_evaluable=reported_views.why_not_evaluable(*visit.asking, found),
-        dosing=dosing_of(trial.design, found),
-        samples=timed_samples(trial.design, found),
-        pk=patient_profiles(trial.design, found),
-        late_dlt=has_late_dlt(trial.design, found),
-        times=_TIMES,
-        stored=stored,
-        typed=stored | edited | {"reason": visit.typed("reason")},
-        errors=beside_fields(refusal.faults if refusal else (), (*stored, "reason")),
-        saved=refusal is None and "saved" in visit.request.query_params,
-    )
-
-
-def patient(visit: Visit) -> Response:
-    return _page(visit, {})
-
-
-def _change(edited: dict[str, str], reason: str) -> PatientChange:
-    if not edited:
+def _save(visit: Visit, rows: list[_Row], form: Form, held: Sent) -> Response:
+    """All or nothing."""
+    for name in visit.form:
+        field, _, id_ = name.partition("-")
+        if field in _FIELDS and name not in form and visit.typed(name).strip() != visit.typed(f"seen_{name}"):
+            raise Conflict(f"Patient {unquote(id_)} has been renamed or voided since you opened the page")
+    values, faults = form.values(*held)
+    changed = [row for row in rows if any(item.name in values for item in row.controls.values())]
+    if not (changed or faults):
         raise Invalid("No outcome was changed, so there is nothing to save")
-    values = {name: _value(name, word) for name, word in edited.items()}
-    try:
-        return PatientChange.model_validate(values | {"reason": reason.strip() or None})
-    except ValidationError as error:
-        raise invalid(error) from None
+    with edit(*visit.asking) as ledger:
+        for row in changed:
+            row.patient = ledger.patient(row.patient.id)
+        check_not_overtaken(form, held, _texts(rows))
+        if faults := faults + [fault for row in changed for fault in row.save(ledger, values)]:
+            raise refusal_of(faults)
+    return visit.redirect(f"{visit.link('pending')}?saved={len(changed)}")
 
 
-def record(visit: Visit) -> Response:
-    """Only what the visitor changed is sent on, so a form left open cannot undo a colleague's entry."""
-    patient_id = visit.request.path_params["patient_id"]
-    seen = {name: visit.typed(f"seen_{name}") for name in _FIELDS}
-    edited = {name: word for name in _FIELDS if (word := visit.typed(name).strip()) != seen[name]}
-    withdrawn = edited.get("dlt", "yes") != "yes"
-    sent = {"dlt_time": ""} | edited if withdrawn else edited
-    try:
-        change = _change(sent, visit.typed("reason"))
-        with edit(*visit.asking) as ledger:
-            current = ledger.patient(patient_id)
-            for name, word in sent.items():
-                if (stored := _word(current, name)) not in (seen[name], word):
-                    since = f"set this to {stored}" if stored else "removed this"
-                    raise Conflict(f"Someone has {since} since you opened the page", name)
-            if withdrawn and any(event.dlt for event in current.adverse_events):
-                message = "An adverse event is marked as the DLT. Take that mark off first, through the API"
-                raise Conflict(message, "dlt")
-            corrections.update(ledger, patient_id, change)
-    except (Invalid, Conflict) as refusal:
-        return _page(visit, edited, refusal)
-    return visit.redirect(visit.link("patients", patient_id) + "?saved=1")
+def _texts(rows: list[_Row]) -> dict[str, str]:
+    return {
+        item.name: item.write(getattr(row.patient, field))
+        for row in rows
+        for field, item in row.controls.items()
+    }
+
+
+def pending(visit: Visit) -> Response:
+    trial, enrolled = trial_views.trial(*visit.asking), everyone(visit)
+    waiting = sorted((p for p in enrolled if p.awaits_outcome), key=lambda patient: patient.dlt is not None)
+    if visit.request.method == "GET":
+        sheet = visit.sheet(
+            lambda at: Page(items=waiting[at.offset :][: at.limit], total=len(waiting), **at._asdict())
+        )
+        may = visit.actor.may(Permission.RECORD)
+        rows = [_Row(trial.design, patient, _awaited(patient) if may else []) for patient in sheet.items]
+    else:
+        # The rows that the visitor had, whoever is pending by now.
+        sheet, order = None, {name: at for at, name in enumerate(visit.form)}
+        sent = ((p, [field for field in _FIELDS if _name(p, field) in order]) for p in enrolled if not p.void)
+        rows = [_Row(trial.design, patient, fields) for patient, fields in sent if fields]
+        rows.sort(key=lambda row: min(order[item.name] for item in row.controls.values()))
+    form = Form(*(item for row in rows for item in row.controls.values()))
+    saved = visit.request.query_params.get("saved", "") if sheet else ""
+    return correction_page(
+        visit,
+        "patients/pending",
+        form,
+        partial(_save, visit, rows, form),
+        _texts(rows),
+        trial=trial,
+        rows=rows,
+        sheet=sheet,
+        waiting=len(waiting),
+        saved=int(saved) if re.fullmatch("[0-9]{1,4}", saved) else 0,
+    )

@@ -7,19 +7,24 @@ import pytest
 from tests.reports.daily_trial import daily, event
 from tests.reports.pages import MARKUP
 from tests.server import ok
+from tests.site.patients.forms import saved, submit
 from tests.site.visitor import Html
+
+
+def listed(site, trial):
+    return re.findall(r"patients/(P\d\d)", " ".join(site.read(f"/site{trial}/pending").links))
 
 
 def test_a_pending_outcome_is_listed_until_it_is_recorded(lite, site):
     trial = lite.trial("1:N??x")
     ok(lite.patch(f"{trial}/patients/P02", json={"dlt": False}))
-    assert re.findall(r"P\d\d", site.read(f"/site{trial}/pending").text) == ["P03", "P02"]
+    assert listed(site, trial) == ["P03", "P02"]
     path = f"/site{trial}/patients/P03"
     reply = site.post(path, data=site.read(path).fields | {"dlt": "yes", "response": "no"})
     assert "Saved" in site.read(reply.headers["location"]).text
     patient = ok(lite.get(f"{trial}/patients/P03"))
     assert (patient["dlt"], patient["response"]) == (True, False)
-    assert re.findall(r"P\d\d", site.read(f"/site{trial}/pending").text) == ["P02"]
+    assert listed(site, trial) == ["P02"]
 
 
 @pytest.mark.parametrize(
@@ -30,7 +35,7 @@ def test_a_correction_comes_back_with_what_was_typed(lite, site, reason, status,
     path = f"/site{trial}/patients/P01"
     page = Html(site.post(path, data=site.read(path).fields | {"dlt": "yes", "reason": reason}), status)
     assert message in page.faults["reason"]
-    assert (page.fields["dlt"], page.fields["reason"]) == ("yes", reason)
+    assert (page.fields["dlt"], page.fields["reason"]) == ("yes", reason.strip())
     assert ok(lite.get(f"{trial}/patients/P01"))["dlt"] is False
     assert site.post(path, data=page.fields | {"reason": "Regraded"}).status_code == 303
     entry = ok(lite.get(f"{trial}/audit"))["items"][-1]
@@ -78,6 +83,7 @@ def test_assumed_doses_say_so_and_a_sample_keeps_to_its_dose(lite, site):
     ]
     text = page_of(lite, site, {"concentrations": samples}, regimen={}).text
     assert "Doses assumed" in text and "15 assumed" in text and "Doses given" not in text
+    text = text.replace(" Correct Exclude", "")
     assert "Day 15, 0 h 336 7 Post-dose Day 15, 0 h 336 8 Post-dose Number 2" in text
     assert "Day 15, 1.5 h 340 6 1.5 h after its dose Day 15, 2 h 338 5" in text
 
@@ -95,13 +101,26 @@ def test_the_reason_typed_in_the_form_says_why_a_patient_is_not_evaluable(lite, 
     assert "Not evaluable. Moved away" in site.read(path).text
 
 
-def test_the_form_says_what_keeps_a_dlt_from_being_withdrawn(lite, site):
-    trial = lite.trial(
-        [{"id": "A", "dose": 15, "dlt": True, "adverse_events": [event("Rash", 3, 2, dlt=True)]}]
-    )
-    path = f"/site{trial}/patients/A"
-    page = Html(site.post(path, data=site.read(path).fields | {"dlt": "no", "reason": "Regraded"}), 409)
-    assert "marked as the DLT" in page.faults["dlt"]
+def test_withdrawing_a_dlt_unmarks_only_an_event_that_the_page_showed(lite, site):
+    trial = lite.trial([{"id": "A", "dose": 15, "dlt": True}], method="boin")
+    path, withdrawn = f"/site{trial}/patients/A", {"dlt": "no", "reason": "Regraded"}
+    opened = site.read(path).fields
+    ok(lite.post(f"{trial}/patients/A/adverse-events", json=[event("Rash", 3, 2, dlt=True)]))
+    page = Html(site.post(path, data=opened | withdrawn), 409)
+    assert "takes its mark off Rash" in page.text and ok(lite.get(f"{trial}/patients/A"))["dlt"]
+    assert site.post(path, data=page.fields).status_code == 303
+    patient = ok(lite.get(f"{trial}/patients/A"))
+    assert (patient["dlt"], [e.get("dlt", False) for e in patient["adverse_events"]]) == (False, [False])
+
+
+def test_why_a_patient_is_not_evaluable_is_reason_enough_and_goes_when_they_are_again(lite, site):
+    trial = lite.trial("1:N", method="boin")
+    path = f"/site{trial}/patients/P01"
+    why = {"evaluable": "no", "why_not_evaluable": "Moved away"}
+    assert list(Html(submit(site, path, dlt="yes", **why), 409).faults) == ["reason"]
+    assert "Not evaluable. Moved away" in saved(site, path, **why).text
+    saved(site, path, evaluable="yes", reason="Came back")
+    assert ok(lite.get(f"{trial}/patients/P01"))["why_not_evaluable"] is None
 
 
 def test_the_design_page_states_the_regimen(lite, site):

@@ -4,11 +4,8 @@ import pytest
 
 from tests.reports import backfill_trial
 from tests.server import ok
+from tests.site.patients.forms import submit
 from tests.site.visitor import Html
-
-
-def submit(site, path, **fields):
-    return site.post(path, data=site.read(path).fields | fields)
 
 
 def test_the_pages_show_places_backfill_and_what_is_still_to_go(lite, site):
@@ -17,7 +14,7 @@ def test_the_pages_show_places_backfill_and_what_is_still_to_go(lite, site):
     for path, words in [
         ("", "3 places at 30 mg. Open for backfill: 15 mg."),
         ("", "P09 60 mg 504 h (21 days) 168 h (7 days) 75%"),
-        ("/pending", "B2 Backfill 30 mg Pending Pending None on record Up to 672 h (28 days)"),
+        ("/pending", "Up to 672 h (28 days)"),
         ("/patients", "DLT at 200 h (8.33 days)"),
         ("/patients/B1", "Group Backfill"),
         ("/patients/P09", "Still to go 168 h (7 days)"),
@@ -47,9 +44,9 @@ def test_the_design_page_lists_only_what_the_method_uses(lite, site, method, sho
 
 @pytest.mark.parametrize(
     ("fields", "status", "field"),
-    [({"follow_up": text}, 422, "follow_up") for text in ("-1", "1,5", "14 days", "nan", "1e999", "1_0")]
-    + [({"dlt_time": "5"}, 422, "dlt_time"), ({"backfill": "pending"}, 422, "backfill")]
-    + [(fields, 409, "reason") for fields in ({"follow_up": "9"}, {"follow_up": ""}, {"backfill": "yes"})],
+    [({"follow_up": text}, 422, "follow_up") for text in ("-1", "1,500", "14 mg", "nan", "1e999", "1_0")]
+    + [({name: "5"}, 422, name) for name in ("dlt_time", "why_not_evaluable")]
+    + [(fields, 409, "reason") for fields in ({"follow_up": "9"}, {"follow_up": ""})],
 )
 def test_a_bad_entry_is_refused_beside_its_field(lite, site, fields, status, field):
     trial = lite.trial([{"id": "A", "dose": 15, "follow_up": 10}], method="boin")
@@ -75,11 +72,15 @@ def test_a_form_left_open_does_not_remove_a_time_that_it_never_showed(lite, site
     opened = site.read(path).fields
     ok(lite.patch(f"{trial}/patients/P01", json={"dlt_time": 30}))
     page = Html(site.post(path, data=opened | {"dlt": "no", "reason": "Regraded"}), 409)
-    assert "set this to 30" in page.faults["dlt_time"]
+    assert "changed the DLT's time" in page.faults["dlt"] and page.fields["dlt_time"] == "30"
+    assert ok(lite.get(f"{trial}/patients/P01"))["dlt_time"] == 30
+    assert site.post(path, data=page.fields).status_code == 303
 
 
 def test_a_patient_is_marked_as_backfill_and_back(lite, site):
     trial = lite.trial("1:NNN 2:NNN 1:N", method="boin")
     for word in ("yes", "no"):
-        assert submit(site, f"/site{trial}/patients/P07", backfill=word, reason=word).status_code == 303
+        assert (
+            submit(site, f"/site{trial}/patients/P07/details", backfill=word, reason=word).status_code == 303
+        )
         assert ok(lite.get(f"{trial}/patients/P07"))["backfill"] == (word == "yes")

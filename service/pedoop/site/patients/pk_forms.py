@@ -1,0 +1,110 @@
+"""The controls of a sample and of a dose given."""
+
+from dataclasses import replace
+from functools import partial
+
+from pydantic import BaseModel
+
+from pedoop.common.base import number_text
+from pedoop.design.patients.dosing import DosingPeriod
+from pedoop.design.patients.patient import Administration, Patient, Sample
+from pedoop.design.trial import Design
+from pedoop.site.forms import typed_numbers
+from pedoop.site.forms.controls import YES_NO, Control, control
+from pedoop.site.patients.typed_times import TypedTimes
+
+_WHEN = "From the first dose. Or type a day and its hours, such as “day 15, 1.5 h”, or a date and time."
+BESIDE = Control(
+    "beside",
+    ("beside",),
+    "Keep it beside another at the same time",
+    "checkbox",
+    hint="Only where both are right, or the other is excluded.",
+    default=False,
+    options=YES_NO,
+)
+
+
+def _length(model: type[BaseModel], field: str, text: str, design: Design, hint: str) -> Control:
+    """In a plain line, since a phone's keypad for numbers could not type a unit."""
+    reader = partial(typed_numbers.number, unit=design.units.time, quantity="time")
+    return control(model, field, text, hint=hint, unit=design.units.time, widget="line", reader=reader)
+
+
+def sample_controls(design: Design, patient: Patient, old: Sample | None) -> list[Control]:
+    """One control holds the value or the limit, as a lab's sheet does. It reads as both fields."""
+    unit = design.units.concentration
+
+    def result(text: str) -> dict[str, float | None]:
+        number = typed_numbers.number(text.removeprefix("<").strip(), unit, "concentration")
+        return {"value": None, "below": number} if text.startswith("<") else {"value": number, "below": None}
+
+    since = "Optional; 0 for a trough. The model keeps to this, even if that dose was early or late."
+    if old and old.since_dose is not None:
+        since += " Changing the time alone removes it, and the sample then counts at that time."
+    return [
+        control(
+            Sample,
+            "time",
+            hint=_WHEN,
+            unit=design.units.time,
+            widget="line",
+            reader=TypedTimes(design, patient).sample,
+        ),
+        control(
+            Sample,
+            "value",
+            "Concentration",
+            hint="For a sample below the limit of quantification, type “<” and the limit, such as “<0.05”.",
+            unit=unit,
+            widget="line",
+            required=True,
+            reader=result,
+        ),
+        _length(Sample, "since_dose", "Time after its own dose", design, since),
+        control(
+            Sample,
+            "post_dose",
+            "Drawn just after a dose given at the same time",
+            hint="Otherwise a sample at a dose's time is its trough.",
+            widget="checkbox",
+        ),
+    ]
+
+
+def result_text(sample: Sample) -> str:
+    return f"<{number_text(sample.below or 0)}" if sample.value is None else number_text(sample.value)
+
+
+def dose_controls(design: Design, patient: Patient) -> list[Control]:
+    units = design.units
+    own = [
+        control(
+            Administration,
+            "time",
+            hint=f"{_WHEN} A day or a date alone is at the first dose's time of day.",
+            unit=units.time,
+            widget="line",
+            reader=TypedTimes(design, patient).dose,
+        ),
+        control(Administration, "amount", hint="", unit=units.dose, quantity="dose"),
+    ]
+    if design.route != "oral":
+        hint = "Of an infusion. Left empty, the amount was given at once."
+        own.append(_length(Administration, "duration", "Duration", design, hint))
+    return own
+
+
+def period_controls(design: Design, patient: Patient) -> list[Control]:
+    """With them, the dose is the first of several."""
+    every = _length(DosingPeriod, "every", "Repeated every", design, "Such as “1 day” or “12 h”.")
+    end = control(
+        DosingPeriod,
+        "end",
+        "Last dose",
+        hint="Typed as the time above is, such as “day 21”.",
+        unit=design.units.time,
+        widget="line",
+        reader=TypedTimes(design, patient).dose,
+    )
+    return [replace(every, required=False), replace(end, required=False)]
