@@ -40,6 +40,7 @@ ALLOWED = {
     f"POST {P}/adverse-events": "ASE",
     f"GET {T}/exposure": "ASEV",
     f"POST {T}/imports": "ASE",
+    f"GET {T}/imports/template": "ASE",
     f"GET {T}/mappings": "ASE",
     f"GET {T}/mappings/{{mapping_name}}": "ASE",
     f"POST {T}/mappings": "ASE",

@@ -12,7 +12,7 @@ import typer
 from pedoop.cli.failure import fail, refusals_reported
 from pedoop.common.base import MAX_REQUEST_BYTES
 from pedoop.common.errors import Fault, Invalid, Refusal
-from pedoop.imports.mapping import OF_ONE_DAY, STRATA, Format, Mapping, mapping_from, parse_mapping
+from pedoop.imports.mapping import STRATA, Format, Mapping, mapping_from, parse_mapping
 
 if TYPE_CHECKING:
     import httpx
@@ -21,7 +21,7 @@ _SHOWN_ADDITIONS = 20
 _NAMED_PATIENTS = 10
 _TIMEOUT_SECONDS = 600
 # The values of the other options are text, in which 1.10 and 007 must stay as they are typed.
-_NOT_TEXT = {"dose", "duration", "lloq", "occasions", "sample_columns"}
+_NOT_TEXT = {"dose", "duration", "lloq", "occasions", "sample_columns", "visit_window"}
 _NOT_TEXT |= {"dlt_window_closed", "planned_times", "reference_doses"}
 
 
@@ -185,7 +185,7 @@ def _save(trial: _Trial, name: str, mapping: Mapping, base: str | None, reason: 
     if base is not None:
         saved = trial.call("GET", f"/mappings/{quote(base, safe='')}")
         mapping = mapping.over(Mapping.model_validate(saved["mapping"]))
-    lasting = {option: value for option, value in mapping.stated().items() if option not in OF_ONE_DAY}
+    lasting = mapping.lasting().stated()
     try:
         trial.call("POST", "/mappings", json={"name": name, "mapping": lasting, "reason": reason})
     except Refusal as refusal:

@@ -145,6 +145,8 @@ class Mapping(Model):
     sheets: Words = ()
     """The sheets of a workbook to read. By default, every visible one with a patient column."""
     units: FileUnits = FileUnits()
+    column_units: Annotated[dict[Word, Unit], Few] = sent_unless({})
+    """The unit of each column whose header states none, such as `{"Infusion": "min"}`."""
     occasions: Annotated[dict[Word, NonNegative], Few] = Field(default_factory=dict)
     """When each cycle, visit or REDCap event begins, in `units.time`. Times on its rows count from then."""
     visit_window: Annotated[int, Field(strict=True, ge=0, le=366)] = 3
@@ -214,6 +216,10 @@ class Mapping(Model):
     def stated(self) -> dict[str, Any]:
         """The options that differ from their defaults, as JSON-ready data."""
         return self.model_dump(mode="json", exclude_defaults=True)
+
+    def lasting(self) -> "Mapping":
+        """Without the options that hold for one day's export."""
+        return mapping_from({name: value for name, value in self.stated().items() if name not in OF_ONE_DAY})
 
     def over(self, saved: "Mapping") -> "Mapping":
         """A saved mapping with these options in place of its own; `columns` and the like entry by entry."""

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from pedoop.common.base import Model
 from pedoop.common.errors import Invalid
 from pedoop.design.trial import Design
+from pedoop.imports.facts.cells.cell_units import check_column_units
 from pedoop.imports.facts.cells.row_reader import Source
 from pedoop.imports.facts.follow_up import settle_follow_up_columns
 from pedoop.imports.facts.formats.adam.records import read_adam
@@ -29,6 +30,7 @@ from pedoop.imports.tables.delimited import decode, read_text
 from pedoop.imports.tables.headers import FOLLOW_UP_ROLES
 from pedoop.imports.tables.raw_table import Allowance, RawTable
 from pedoop.imports.tables.table import Table, tabulate
+from pedoop.imports.tables.template import filled_sheets
 from pedoop.imports.tables.workbook import read_workbook
 
 MAX_FILES = 20
@@ -76,6 +78,8 @@ class Reading:
     files: list[FileRead]
     drafts: PatientDrafts
     log: ImportLog
+    tables: list[tuple[RawTable, Table | None]]
+    """Every table of the files, and its columns' roles unless its header is at fault."""
 
 
 def _raw_tables(
@@ -160,6 +164,7 @@ class _Reader:
         self.stated, self.mapping, self.design = stated, mapping, design
         self.log = ImportLog()
         self.drafts = PatientDrafts(self.log)
+        self.raw_tables: list[RawTable] = []
         self.tables: list[Table] = []
         self.unused: list[tuple[str, Unreadable]] = []
         self.suppae: Source | None = None
@@ -174,9 +179,11 @@ class _Reader:
             raw_tables = _raw_tables(upload, self.stated, self.mapping, self.log, self.allowance)
             if not any(raw.lines for raw in raw_tables):
                 raise Unreadable("The file is empty")
+            raw_tables = filled_sheets(raw_tables, self.design, self.log)
         except Unreadable as error:
             self.refuse(upload.name, error)
             raw_tables = []
+        self.raw_tables += raw_tables
         known = len(self.unused)
         tables = tuple(read for raw in raw_tables if (read := self.table(raw)))
         # A workbook may have a page of notes, and an SDTM study other domains. Any other file must be read.
@@ -196,6 +203,7 @@ class _Reader:
             bind_strata(source)
             settle_follow_up_columns(source)
             taken = _take(source, reader)
+            check_column_units(source)
             check_unread_columns(source, taken.samples, taken.doses, taken.whole)
         except NothingToRead as error:
             self.unused.append((raw.name, error))
@@ -223,8 +231,9 @@ class _Reader:
         mapping = self.mapping
         named = {f"columns.{role}": listed(names) for role, names in mapping.columns.items()}
         named = {option: names for option, names in named.items() if names}
-        needed = [*named.items(), *(("sample_columns", (name,)) for name in mapping.sample_columns)]
-        for option, names in (*needed, *(("where", (name,)) for name in mapping.where)):
+        by_header = ("sample_columns", "column_units", "where")
+        single = ((option, (name,)) for option in by_header for name in getattr(mapping, option))
+        for option, names in (*named.items(), *single):
             if self.tables and all(table.find(name) is None for table in self.tables for name in names):
                 message = f"No file has the column {choices(names)}, which the option {option} names"
                 self.log.fault(Place(None), message, option)
@@ -248,4 +257,6 @@ def read_files(uploads: Sequence[Upload], stated: Format | None, mapping: Mappin
     reader.check_what_was_found()
     reader.check_mapping()
     close_dlt_windows(reader.drafts, mapping, reader.suppae, reader.log)
-    return Reading(files, reader.drafts, reader.log)
+    of_raw = {id(table.raw): table for table in reader.tables}
+    tables = [(raw, of_raw.get(id(raw))) for raw in reader.raw_tables]
+    return Reading(files, reader.drafts, reader.log, tables)

@@ -17,7 +17,9 @@ from pedoop.conduct.patients.mappings import NewMapping, SavedMapping
 from pedoop.imports.changes.summary import ImportResult
 from pedoop.imports.mapping import Format, Mapping, parse_mapping
 from pedoop.imports.reading import MAX_FILES, Upload
+from pedoop.imports.tables.template import MEDIA_TYPE
 from pedoop.store.paging import Page
+from pedoop.web.import_template import template_response
 from pedoop.web.problems import documented
 
 router = guarded_router("Imports")
@@ -80,6 +82,17 @@ def import_files(
         reason=form.reason,
         dry_run=dry_run,
     )
+
+
+@router.get(
+    "/trials/{trial_id}/imports/template",
+    response_class=Response,
+    responses={200: {"content": {MEDIA_TYPE: {"schema": {"type": "string", "format": "binary"}}}}},
+)
+@needs(Permission.RECORD)
+def get_import_template(trial_id: TrialId, database: Db, actor: Caller) -> Response:
+    """An Excel workbook with the trial's units, doses and strata. Filled in, it imports without a mapping."""
+    return template_response(database, actor, trial_id)
 
 
 @router.post(

@@ -1,41 +1,75 @@
-"""Importing files: all of them or nothing, by the same steps as any other enrolment or correction."""
+"""Importing files: all of them or nothing, at once or after a preview."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import NamedTuple, get_args
 
 from pydantic import ValidationError
 
-from pedoop.common.base import MAX_PATIENTS
-from pedoop.common.errors import Conflict, Invalid, invalid
+from pedoop.common.errors import Conflict, Invalid, NotFound, Refusal, invalid
 from pedoop.conduct.access.roles import Actor, Permission
-from pedoop.conduct.decisions.record_warnings import perhaps_backfill
-from pedoop.conduct.ledger import Ledger, Refused, edit
-from pedoop.conduct.patients import backfill_deviations, corrections, enrolment, mappings, pk_series
+from pedoop.conduct.ledger import Ledger, edit, read_page
+from pedoop.conduct.patients import import_steps, mappings
+from pedoop.conduct.patients.mappings import NewMapping
+from pedoop.conduct.patients.sample_views import SamplePreview, sample_preview
 from pedoop.conduct.randomization import arms
 from pedoop.conduct.trials import trial_views
-from pedoop.design.patients.adverse_events import in_order
-from pedoop.design.patients.changes import Change, PatientChange
-from pedoop.design.patients.patient import Patient, PatientData
-from pedoop.design.settings.strata import Frozen
-from pedoop.imports.changes.differences import (
-    Difference,
-    additions,
-    differences,
-    warn_of_similar_ids,
-)
-from pedoop.imports.changes.order import in_enrolment_order
-from pedoop.imports.changes.patient_updates import PatientUpdate, settle
-from pedoop.imports.changes.summary import ImportResult, Summary, described
-from pedoop.imports.import_log import ImportLog, Place
-from pedoop.imports.mapping import STRATA, Format, Mapping
+from pedoop.design.canonical import digest
+from pedoop.design.patients.changes import Change
+from pedoop.design.trial_history import Audience, AuditEntry
+from pedoop.imports.changes.summary import ImportResult, Summary
+from pedoop.imports.mapping import Format, Mapping
 from pedoop.imports.reading import Reading, Upload, read_files
-from pedoop.rules.backfill import QUESTION
-from pedoop.rules.dosing import mismatch_warning, mismatched_amount
-from pedoop.rules.follow_up import late_dlt_warning
+from pedoop.imports.tables import template
+from pedoop.imports.tables.outline import TableOutline, outline
+from pedoop.store import audit
 from pedoop.store.database import Database
+from pedoop.store.paging import Window
 
-_SERIES: dict[str, pk_series.Series] = {"administration": "administrations", "sample": "concentrations"}
+_IMPORTED = "files.imported"
+_PREVIEW = "Preview"
+"""A preview must show the corrections, for which nobody can have a reason until they have seen them."""
+
+
+class Files(NamedTuple):
+    """Files, and how to read them."""
+
+    uploads: Sequence[Upload]
+    mapping: Mapping
+    format: Format | None = None
+
+
+class Preview(NamedTuple):
+    """It has either a refusal, or all that follows it here."""
+
+    tables: list[TableOutline]
+    refusal: Refusal | None = None
+    result: ImportResult | None = None
+    samples: SamplePreview | None = None
+    seal: str = ""
+    """Differs if the files, the options or what they would change differ."""
+
+
+class NotAsPreviewed(Conflict):
+    """An import that would do something else than its preview showed."""
+
+
+@contextmanager
+def _applied(
+    database: Database, actor: Actor, trial_id: str, files: Files, reason: str | None
+) -> Iterator[tuple[Ledger, Reading, Summary]]:
+    """The trial with the files put on record. That is rolled back if they have a fault."""
+    actor.require(Permission.RECORD, trial_id)
+    design = trial_views.trial(database, actor, trial_id).design
+    # Reading is the slow part, so it is done before the trial is locked.
+    reading = read_files(files.uploads, files.format, files.mapping, design)
+    with edit(database, actor, trial_id) as ledger:
+        if ledger.design != design:
+            reading = read_files(files.uploads, files.format, files.mapping, ledger.design)
+        summary = import_steps.apply(ledger, reading, files.mapping, reason)
+        if reading.log.faulty:
+            ledger.discard()
+        yield ledger, reading, summary
 
 
 def import_files(
@@ -53,25 +87,84 @@ def import_files(
     """Raises one refusal that lists every fault. A dry run takes every step, and is then rolled back."""
     actor.require(Permission.RECORD, trial_id)
     mapping, reason = mapping or Mapping(), _checked(reason)
-    design = trial_views.trial(database, actor, trial_id).design
     if mapping_name is not None:
         mapping = mapping.over(mappings.load(database, actor, trial_id, mapping_name).mapping)
-    # Reading is the slow part, so it is done before the trial is locked.
-    reading = read_files(uploads, format, mapping, design)
-    with edit(database, actor, trial_id) as ledger:
-        if ledger.design != design:
-            reading = read_files(uploads, format, mapping, ledger.design)
-        # A preview must show the corrections, for which nobody can have a reason until they have seen them.
-        summary = _apply(ledger, reading, mapping, reason or ("Preview" if dry_run else None))
-        if dry_run or reading.log.faulty:
+    files, excuse = Files(uploads, mapping, format), reason or (_PREVIEW if dry_run else None)
+    with _applied(database, actor, trial_id, files, excuse) as (ledger, reading, summary):
+        result = summary.result(reading, dry_run=dry_run, reason_given=reason is not None)
+        if dry_run:
             ledger.discard()
-        elif summary.changes_anything:
-            _record(ledger, summary.result(reading, dry_run=False, reason_given=True), mapping, reason)
+        elif summary.changes_anything and not reading.log.faulty:
+            _record(ledger, result, mapping, reason)
     if summary.met_a_closure and reading.log.faulty and not dry_run:
         with edit(database, actor, trial_id) as ledger:
             arms.announce_closures(ledger)
     reading.log.refuse_if_faulty()
-    return summary.result(reading, dry_run=dry_run, reason_given=reason is not None)
+    return result
+
+
+def preview(database: Database, actor: Actor, trial_id: str, files: Files) -> Preview:
+    """A dry run that shows the files' columns, even if they are refused."""
+    with _applied(database, actor, trial_id, files, _PREVIEW) as (ledger, reading, summary):
+        ledger.discard()
+        samples = None if reading.log.faulty else sample_preview(ledger, summary.samples)
+    tables = [outline(raw, table, files.format, files.mapping) for raw, table in reading.tables]
+    try:
+        reading.log.refuse_if_faulty()
+    except (Invalid, Conflict) as refusal:
+        return Preview(tables, refusal)
+    result = summary.result(reading, dry_run=True, reason_given=False)
+    return Preview(tables, None, result, samples, _seal(files, result))
+
+
+def confirm(
+    database: Database,
+    actor: Actor,
+    trial_id: str,
+    files: Files,
+    seal: str,
+    reason: str | None = None,
+    to_save: NewMapping | None = None,
+) -> int:
+    """Import exactly what the preview with this `seal` showed. Returns the number of its audit entry."""
+    reason = _checked(reason)
+    with _applied(database, actor, trial_id, files, reason or _PREVIEW) as (ledger, reading, summary):
+        result = summary.result(reading, dry_run=False, reason_given=reason is not None)
+        if reading.log.faulty or not summary.changes_anything or _seal(files, result) != seal:
+            raise NotAsPreviewed(
+                "The files, the options or the trial's data have changed since the preview. Check this one"
+            )
+        if result.reason_needed:
+            raise Conflict("The files change values on record, or enter patients late. Say why", "reason")
+        if to_save:
+            mappings.save(ledger, to_save)
+        _record(ledger, result, files.mapping, reason)
+        return ledger.trail.head.sequence
+
+
+def imported(database: Database, actor: Actor, trial_id: str, number: int) -> AuditEntry:
+    """The audit entry of an import, which has its files and its totals."""
+    actor.require(Permission.RECORD, trial_id)
+    # Among the entries of every audience, an entry's number is its place.
+    everyone, window = get_args(Audience), Window(1, max(number - 1, 0))
+    page = read_page(database, actor, trial_id, lambda store: audit.page(store, trial_id, everyone, window))
+    for entry in page.items:
+        if (entry.sequence, entry.action) == (number, _IMPORTED) and entry.audience in actor.audiences:
+            return entry
+    raise NotFound("There is no such import in this trial")
+
+
+def blank_workbook(database: Database, actor: Actor, trial_id: str) -> bytes:
+    """The trial's Excel template."""
+    actor.require(Permission.RECORD, trial_id)
+    trial = trial_views.trial(database, actor, trial_id)
+    return template.workbook(trial.id, trial.title, trial.design)
+
+
+def _seal(files: Files, result: ImportResult) -> str:
+    """The reason is no part of it, and may be given after the preview."""
+    shown = result.model_dump(mode="json", exclude={"dry_run", "reason_needed"})
+    return digest([files.format, files.mapping.stated(), shown])
 
 
 def _record(ledger: Ledger, result: ImportResult, mapping: Mapping, reason: str | None) -> None:
@@ -80,9 +173,7 @@ def _record(ledger: Ledger, result: ImportResult, mapping: Mapping, reason: str 
         "mapping": mapping.stated(),
     }
     blinded = any(patient.phase == 2 for patient in ledger.roster.values())
-    ledger.record(
-        "files.imported", after=after, reason=reason, audience="phase_two" if blinded else "phase_one"
-    )
+    ledger.record(_IMPORTED, after=after, reason=reason, audience="phase_two" if blinded else "phase_one")
 
 
 def _checked(reason: str | None) -> str | None:
@@ -91,199 +182,3 @@ def _checked(reason: str | None) -> str | None:
         return Change(reason=(reason or "").strip() or None).reason
     except ValidationError as error:
         raise invalid(error) from None
-
-
-def _apply(ledger: Ledger, reading: Reading, mapping: Mapping, reason: str | None) -> Summary:
-    log, summary, enrolled = reading.log, Summary(ledger.design), list(ledger.roster)
-    new, mismatched, timed = [], [], []
-    for draft in reading.drafts:
-        if renamed := ledger.formerly(draft.id):
-            message = (
-                f"The id {draft.id} was corrected to {renamed.id}; correct it in the file too. If this is a "
-                "different patient, enrol them by themselves first"
-            )
-            log.fault(draft.place, message, conflict=True)
-            continue
-        stored = ledger.find(draft.id) if draft.id in ledger.roster else None
-        record = settle(draft, stored, ledger.design, mapping, log)
-        timed += [draft.id] if record and "dlt_time" in record.facts else []
-        if record and stored:
-            mismatched += _revise(ledger, stored, record, summary, reason, log)
-        elif record:
-            new.append(record)
-    if len(new) > (room := MAX_PATIENTS - len(enrolled)):
-        message = f"A trial holds at most {MAX_PATIENTS:,} patients, and this is one more"
-        log.fault(new[room].place, message, conflict=True)
-        return summary
-    low: set[int] = set()
-    for record in in_enrolment_order(
-        new, log, lambda dose: not backfill_deviations.at_enrolment(ledger, dose)["deviation"]
-    ):
-        if patient := _enrol(ledger, record, summary, reason, log):
-            summary.add(record.id, additions(record, patient))
-            mismatched += [patient] if mismatched_amount(ledger.design, patient) else []
-            _ask_about_backfill(ledger, patient, low, log)
-    warn_of_similar_ids(list(ledger.roster)[len(enrolled) :], enrolled, log)
-    late = late_dlt_warning(ledger.design, (ledger.roster[id_] for id_ in timed if id_ in ledger.roster))
-    for warning in filter(None, (mismatch_warning(ledger.design, mismatched), late)):
-        log.warn(f"{warning.code}: {warning.message}")
-    return summary
-
-
-def _ask_about_backfill(ledger: Ledger, patient: Patient, low: set[int], log: ImportLog) -> None:
-    """Of a patient who was just enrolled. `low` gathers the new cohorts that may be backfill."""
-    cohort, dose = patient.escalation_cohort, patient.dose or 0
-    if cohort and len(ledger.cohort(cohort)) == 1 and ledger.trial.state == "phase_one":
-        counted = [p for p in ledger.roster.values() if p.phase == 1 and p.counts]
-        lower = dose < max(patient.recommended_dose or 0, *(p.dose or 0 for p in counted), 0)
-        if lower and patient.id in perhaps_backfill(ledger.design, counted, ledger.evidence(counted)):
-            low.add(cohort)
-    if cohort in low:
-        message = "A new cohort is on a lower dose than the escalation had called for"
-        log.warn(f"unmarked_backfill: {message}. {QUESTION} Its patients", patient.id)
-
-
-def _revise(
-    ledger: Ledger,
-    stored: Patient,
-    record: PatientUpdate,
-    summary: Summary,
-    reason: str | None,
-    log: ImportLog,
-) -> list[Patient]:
-    """Bring an enrolled patient up to date. Returns them if their amounts do not match their dose."""
-    found = []
-    for item in differences(record, stored, log):
-        if item.action == "change" and item.item in record.optional and reason is None:
-            log.warn(
-                f"Without a reason, {item.place.column} does not change what is on record, for", stored.id
-            )
-        else:
-            found.append(item)
-    summary.add(record.id, found)
-    _correct(ledger, stored, [item for item in found if item.action != "keep"], reason, log)
-    _extend(ledger, stored, [item for item in found if item.action == "add"], log)
-    if stored.void:
-        log.warn("These patients are void, so their data count nowhere", stored.id)
-        return []
-    redosed = any(item.action != "keep" and item.item in ("dose", "arm", "administration") for item in found)
-    patient = ledger.patient(stored.id) if redosed else stored
-    return [patient] if mismatched_amount(ledger.design, patient) else []
-
-
-@contextmanager
-def _noting(log: ImportLog, place: Place, places: dict[str, Place] | None = None) -> Iterator[None]:
-    """Turn a refusal into faults at the cells it is about, so that the rest can still be checked."""
-    try:
-        yield
-    except (Invalid, Conflict) as refusal:
-        for fault in refusal.faults:
-            at = (places or {}).get(fault.field or "", place)
-            log.fault(at, fault.message, conflict=isinstance(refusal, Conflict))
-
-
-def _enrol(
-    ledger: Ledger, record: PatientUpdate, summary: Summary, reason: str | None, log: ImportLog
-) -> Patient | None:
-    places = {name: fact.place for name, fact in record.facts.items()}
-    fields: dict[str, Any] = {name: fact.value for name, fact in record.facts.items()}
-    if levels := {name.removeprefix(STRATA): fields.pop(name) for name in places if name.startswith(STRATA)}:
-        fields["strata"] = Frozen(levels)
-    for series in _SERIES.values():
-        placed = sorted(getattr(record, series), key=lambda item: (item.event.time, item.event.number))
-        fields[series] = tuple(item.event for item in placed)
-        places[series] = placed[-1].place if placed else record.place
-    fields["adverse_events"] = in_order([placed.event for placed in record.adverse_events])
-    places["adverse_events"] = record.adverse_events[-1].place if record.adverse_events else record.place
-    # Each part has been validated, and enrolment checks the whole.
-    sent = PatientData.model_construct(id=record.id, **fields)
-    with _noting(log, record.place, places):
-        try:
-            return enrolment.enrol(ledger, sent).patient
-        except (enrolment.EnteredLate, Refused) as closed:
-            summary.met_a_closure |= isinstance(closed, Refused)
-            if reason is None:
-                raise
-        summary.has_late_entries = True
-        log.warn(
-            "Enrolment had closed, so these patients are entered late, as treated before that", record.id
-        )
-        return enrolment.enrol(ledger, sent.model_copy(update={"reason": reason})).patient
-    return None
-
-
-def _update(
-    ledger: Ledger,
-    patient_id: str,
-    found: list[Difference],
-    values: dict[str, Any],
-    reason: str | None,
-    log: ImportLog,
-) -> None:
-    corrects = any(item.action == "change" for item in found)
-    with _noting(log, found[0].place):
-        try:
-            change = PatientChange(**values, reason=reason if corrects else None)
-        except ValidationError as error:
-            raise invalid(error) from None
-        corrections.update(ledger, patient_id, change)
-
-
-def _correct(
-    ledger: Ledger, stored: Patient, found: list[Difference], reason: str | None, log: ImportLog
-) -> None:
-    """Record outcomes, and change what the files contradict."""
-    design, events, levels = ledger.design, [], []
-    for item in found:
-        if item.action == "change" and reason is None:
-            message = (
-                f"Changing the {item.item.replace('adverse_', 'adverse ')} of patient {stored.id} needs a "
-                f"reason (on record: {described(design, item.old)}; in the file: "
-                f"{described(design, item.new)})"
-            )
-            log.fault(item.place, message, conflict=True)
-        elif item.item == "adverse_event":
-            events.append(item)
-        elif item.item.startswith(STRATA):
-            levels.append(item)
-        elif item.item == "dlt_time" and not ledger.roster[stored.id].dlt:
-            continue  # It went with the DLT, or the DLT was refused.
-        elif item.item == "dlt" and not item.new:
-            cleared = corrections.without_dlt(stored) | {"dlt": False}
-            _update(ledger, stored.id, [item], cleared, reason, log)
-        elif item.item not in _SERIES:
-            _update(ledger, stored.id, [item], {item.item: item.new}, reason, log)
-    if levels:
-        strata = (stored.strata or {}) | {item.item.removeprefix(STRATA): item.new for item in levels}
-        _update(ledger, stored.id, levels, {"strata": strata}, reason, log)
-    if events:
-        patient, replaced = ledger.patient(stored.id), {item.old.key for item in events if item.old}
-        kept = [event for event in patient.adverse_events if event.key not in replaced]
-        _update(
-            ledger, stored.id, events, {"adverse_events": kept + [item.new for item in events]}, reason, log
-        )
-    for name, series in _SERIES.items():
-        if reason and (changed := [item for item in found if item.item == name and item.action == "change"]):
-            with _noting(log, changed[0].place):
-                pk_series.revise(
-                    ledger,
-                    stored.id,
-                    series,
-                    [item.old for item in changed],
-                    [item.new for item in changed],
-                    reason,
-                )
-
-
-def _extend(ledger: Ledger, stored: Patient, added: list[Difference], log: ImportLog) -> None:
-    for name, series in _SERIES.items():
-        if not (new := [item for item in added if item.item == name]):
-            continue
-        implied = series == "administrations" and stored.dose and not stored.administrations
-        # The import's reason is for the corrections that a preview shows, and must not drop a dose unseen.
-        if implied and all(item.new.time > 0 for item in new):
-            message = f"Patient {stored.id} is on record as dosed at time 0; list that dose too"
-            log.fault(new[0].place, message, conflict=True)
-            continue
-        with _noting(log, new[0].place):
-            pk_series.add(ledger, stored.id, series, [item.new for item in new])

@@ -112,6 +112,8 @@ class Summary:
         self._design = design
         self._counts: dict[Action, Counter[str]] = {"add": Counter(), "change": Counter(), "keep": Counter()}
         self._listed: dict[str, list[ImportChange]] = {"patient": [], "change": [], "add": []}
+        self.samples: dict[str, list[Sample]] = {}
+        """By patient, those that are added or corrected."""
         self.has_late_entries = False
         self.met_a_closure = False
 
@@ -126,6 +128,8 @@ class Summary:
                 self._counts[action][name or ""] += 1
             elif action == "change" or (name and action == "add"):
                 placement = action
+            if item == "sample" and action != "keep":
+                self.samples.setdefault(patient, []).append(new)
             if (
                 action != "keep"
                 and len(listed := self._listed["patient" if item == "patient" else action]) < MAX_LISTED

@@ -91,9 +91,9 @@ def settle_exposure_column(source: Source) -> None:
     )
     others = [h for h in found if key(h).startswith(design.exposure.metric)]
     if header:
-        table.columns["exposure"] = Column(
-            table.headers.index(header), header, _name_and_unit(header)[1], mapped=True
-        )
+        at = table.headers.index(header)
+        unit = _name_and_unit(header)[1] or table.chosen_units.get(at)
+        table.columns["exposure"] = Column(at, header, unit, mapped=True)
     elif others and method_of(design).needs_exposures:
         message = (
             f"The design's exposure is {wanted(design)}. If one of {choices(others)} is that, name it in the "

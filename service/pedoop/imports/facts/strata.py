@@ -9,18 +9,13 @@ from pedoop.imports.facts.cells.row_reader import Row, Source, filled
 from pedoop.imports.facts.patient_drafts import PatientDraft
 from pedoop.imports.import_log import ImportLog, Place, Unreadable, choices, quoted
 from pedoop.imports.mapping import STRATA, Mapping, listed
-from pedoop.imports.tables.headers import code, key, recognise
+from pedoop.imports.tables.headers import code, key, recognise, signed_key, stratum_header
 from pedoop.imports.tables.layouts import VOCABULARIES
 from pedoop.imports.tables.table import Column, Table
 
 
-def _loosely(name: str) -> str:
-    """Unlike `key`, this keeps signs: HER2+ is not HER2-, nor Age < 65 Age > 65."""
-    return re.sub(r"[\s_]|(?<=\w)[-.](?=\w)", "", code(name))
-
-
 def _matches(text: str, names: Iterable[str]) -> list[str]:
-    alike = [name for name in names if _loosely(name) == _loosely(text)]
+    alike = [name for name in names if signed_key(name) == signed_key(text)]
     return [name for name in alike if name == text] or alike
 
 
@@ -34,8 +29,13 @@ def _named_as(source: Source, factor: str) -> list[int]:
     for at, header in enumerate(table.headers):
         if not header or len(header) > 200 or key(header) in settled:
             continue
+        if header == stratum_header(factor):
+            found.append(at)
+            continue
         meaning = recognise(header, VOCABULARIES[table.layout])
         if meaning and key(factor) in (key(header), key(re.split(r"[(\[]", header)[0])):
+            if table.raw.of_template:
+                continue
             raise Unreadable(
                 f"{quoted(header)} could be the factor {factor} of the strata, or have its usual meaning. "
                 f"Name it in the option {STRATA}{factor}, or else in columns.{meaning.role} or ignore",

@@ -189,6 +189,11 @@ def code(text: str) -> str:
     return _code(text) if len(text) <= 200 else text
 
 
+def signed_key(text: str) -> str:
+    """Unlike `key`, this keeps signs: HER2+ is not HER2-, nor Age < 65 Age > 65."""
+    return re.sub(r"[\s_]|(?<=\w)[-.](?=\w)", "", code(text))
+
+
 @lru_cache(maxsize=4_096)
 def _readings(header: str) -> list[tuple[str, str | None, bool]]:
     """Each way to read a header as (name, unit, whether the unit was in brackets), longest name first."""
@@ -224,6 +229,11 @@ def recognise(header: str, known: Vocabulary) -> Meaning | None:
         if unit is None or bracketed or (role in QUANTITIES and is_unit(unit, QUANTITIES[role])):
             return Meaning(role, rank, unit or _IMPLIED_UNITS.get(name))
     return None
+
+
+def stratum_header(factor: str) -> str:
+    """It can mean nothing else, even for a factor named Cohort or Grade."""
+    return f"Stratum: {factor}"
 
 
 def is_logarithm(header: str) -> bool:

@@ -32,6 +32,8 @@ class RawTable:
     unterminated: bool = False
     """The text does not end with a line break."""
     merged: list[Merged] = field(default_factory=list)
+    of_template: bool = False
+    """It has the headers of one of the trial's template's sheets."""
 
 
 def cell_text(value: object) -> str:

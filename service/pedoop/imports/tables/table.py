@@ -51,6 +51,8 @@ class Table:
     """The role of each header that was read, for the import's report."""
     units: dict[str, str] = field(default_factory=dict)
     """The unit in which each header's values were read."""
+    chosen_units: dict[int, str] = field(default_factory=dict)
+    """By position, those of the option `column_units`."""
 
     def place(self, role: str | None = None) -> Place:
         return Place(self.raw.name, self.header_row, self.columns[role].header if role else None)
@@ -76,7 +78,7 @@ def _same(header: str, name: str) -> bool:
     return len(header) <= 400 and key(header) == key(name) != ""
 
 
-def _meanings(headers: list[str], layout: Layout, mapping: Mapping) -> dict[int, Meaning]:
+def meanings_of(headers: list[str], layout: Layout, mapping: Mapping) -> dict[int, Meaning]:
     mapped = {key(name): role for role, names in mapping.columns.items() for name in listed(names)}
     of_strata = (name for names in mapping.strata.values() for name in listed(names))
     unread = {key(name) for name in (*mapping.ignore, *mapping.sample_columns, *of_strata)}
@@ -99,7 +101,9 @@ def header_fit(lines: list[Line], stated: Format | None, mapping: Mapping) -> tu
     best = (0, 0)
     for at, (_, cells) in enumerate(lines[:SEARCHED_ROWS]):
         headers = cells[:MAX_COLUMNS]
-        roles = {meaning.role for meaning in _meanings(headers, layout_of(headers, stated), mapping).values()}
+        roles = {
+            meaning.role for meaning in meanings_of(headers, layout_of(headers, stated), mapping).values()
+        }
         if "patient" in roles and len(headers) > 1 and len(roles) > best[0]:
             best = (len(roles), at)
     return best
@@ -163,6 +167,23 @@ def _take_units_row(table: Table) -> None:
         del table.lines[0]
         for role, unit in stated.items():
             table.columns[role] = table.columns[role]._replace(unit=unit)
+
+
+def _take_column_units(table: Table, mapping: Mapping) -> None:
+    """`check_column_units` refuses one that contradicts the file's own."""
+    chosen = {
+        at: unit for header, unit in mapping.column_units.items() if (at := table.find(header)) is not None
+    }
+    table.chosen_units = chosen
+
+    def with_unit(role: str, column: Column) -> Column:
+        quantity = QUANTITIES.get(role)
+        if not quantity or (column.unit and is_unit(column.unit, quantity)):
+            return column
+        return column._replace(unit=chosen.get(column.position, column.unit))
+
+    table.columns = {role: with_unit(role, column) for role, column in table.columns.items()}
+    table.rivals = [(role, with_unit(role, column)) for role, column in table.rivals]
 
 
 def _drop_summaries(table: Table, log: ImportLog) -> None:
@@ -229,11 +250,16 @@ def _filter(table: Table, mapping: Mapping, log: ImportLog) -> None:
         table.lines = [line for line in table.lines if code(line[1][at]) in wanted]
 
 
+def widest_line(raw: RawTable) -> Line:
+    """The likeliest header of a table in which none is recognised."""
+    return max(raw.lines[:SEARCHED_ROWS], key=lambda line: sum(map(bool, line[1])))
+
+
 def tabulate(raw: RawTable, stated: Format | None, mapping: Mapping, log: ImportLog) -> Table | None:
     """None where the faults in its header have been noted."""
     fit, at = header_fit(raw.lines, stated, mapping)
     if not fit:
-        number, widest = max(raw.lines[:SEARCHED_ROWS], key=lambda line: sum(map(bool, line[1])))
+        number, widest = widest_line(raw)
         raise NothingToRead(
             f"No header with a patient column was found. Row {number} has {choices(filter(None, widest))}; "
             "head a column Patient, or name it in the option columns.patient",
@@ -248,11 +274,12 @@ def tabulate(raw: RawTable, stated: Format | None, mapping: Mapping, log: Import
     layout = layout_of(headers, stated)
     _check_short_rows(raw, headers, raw.lines[at + 1 :], log)
     table = Table(raw, layout, number, headers, _even_rows(raw, headers, raw.lines[at + 1 :], log))
-    meanings = _meanings(headers, layout, mapping)
+    meanings = meanings_of(headers, layout, mapping)
     if not _bind(table, meanings, log):
         return None
     _stand_in_for_time(table)
     _take_units_row(table)
+    _take_column_units(table, mapping)
     _fill_merged(table, log)
     _drop_summaries(table, log)
     _bind_units(table, meanings)

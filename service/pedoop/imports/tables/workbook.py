@@ -110,6 +110,15 @@ def _raw_tables(
     return raw_tables
 
 
+def sheet_titles(content: bytes) -> list[str]:
+    """Hidden ones too; none of a file that is no readable workbook."""
+    try:
+        _inspect("", content)
+        return [sheet.title for sheet in _open(content, results=False).worksheets[:MAX_SHEETS]]
+    except Exception:  # `read_workbook` says what is wrong with it.
+        return []
+
+
 def read_workbook(
     name: str, content: bytes, wanted: tuple[str, ...], log: ImportLog, allowance: Allowance
 ) -> list[RawTable]:

@@ -5,11 +5,13 @@ any replica can take the confirmation.
 """
 
 import base64
+import hashlib
 from collections.abc import Sequence
 
 from starlette.datastructures import FormData, UploadFile
 
 from pedoop.common.errors import Invalid, TooLarge
+from pedoop.design.canonical import digest
 from pedoop.imports.reading import Upload
 
 MAX_BYTES = 14_000_000
@@ -21,6 +23,11 @@ def packed(upload: Upload) -> str:
     return ":".join(
         base64.urlsafe_b64encode(part).decode() for part in (upload.name.encode(), upload.content)
     )
+
+
+def digest_of(uploads: Sequence[Upload]) -> str:
+    """Of their contents, whatever their names."""
+    return digest([hashlib.sha256(upload.content).hexdigest() for upload in uploads])
 
 
 def _unpacked(text: str) -> Upload:

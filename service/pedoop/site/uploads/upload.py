@@ -1,103 +1,110 @@
 """Uploading files: a preview first, and then the import of exactly what was previewed."""
 
+import re
 from collections.abc import Sequence
-from typing import Any, get_args
+from urllib.parse import quote
 
 from fastapi import Response
+from pydantic import ValidationError
 
-from pedoop.common.errors import Conflict, Fault, Invalid, NotFound, Refusal, TooLarge
-from pedoop.conduct.patients import mappings
-from pedoop.conduct.patients.importing import import_files
-from pedoop.design.canonical import digest
-from pedoop.imports.changes.summary import ImportResult
-from pedoop.imports.mapping import Format, parse_mapping
+from pedoop.common.errors import Conflict, Invalid, NotFound, Refusal, TooLarge, invalid
+from pedoop.conduct.ledger import edit
+from pedoop.conduct.patients import importing, mappings
+from pedoop.conduct.patients.importing import Files, NotAsPreviewed
+from pedoop.conduct.patients.mappings import NewMapping
+from pedoop.conduct.trials import trial_views
+from pedoop.imports.mapping import Mapping
 from pedoop.imports.reading import Upload
-from pedoop.site.rendering import beside_fields
-from pedoop.site.uploads import preview_files
+from pedoop.site.forms.page import sent
+from pedoop.site.uploads import preview_files, preview_page
+from pedoop.site.uploads.mapping_form import MappingForm, Shown
 from pedoop.site.visit import Visit
-from pedoop.store.paging import Window
-from pedoop.web.problems import status_of
-
-_NAMES = {"xlsx": "Excel workbook", "redcap": "REDCap"}
-_FORMATS = [(name, _NAMES.get(name, name.upper())) for name in get_args(Format)]
-_FIELDS = ("format", "mapping_name", "mapping", "reason")
+from pedoop.web.import_template import template_response
 
 
-def _errors(faults: Sequence[Fault]) -> dict[str, list[str]]:
-    """Faults within files get a table of their own, so the fields only say what would settle them."""
-    errors = beside_fields((fault for fault in faults if not fault.file), ("file", *_FIELDS))
-    options = {(fault.field or "").partition("mapping.")[2] for fault in faults if fault.file}
-    if "" in options:
-        errors.setdefault("file", []).append("Put right the listed faults, and choose the files again")
-    if named := ", ".join(sorted(options - {""})):
-        errors.setdefault("mapping", []).append(f"Options that can settle listed faults: {named}")
-    return errors
+def start(visit: Visit) -> Response:
+    return preview_page.without_files(visit)
 
 
-def _page(
-    visit: Visit,
-    uploads: Sequence[Upload] = (),
-    preview: ImportResult | None = None,
-    refusal: Refusal | None = None,
-) -> Response:
-    saved = sorted(item.name for item in mappings.listing(*visit.asking, Window(mappings.MAX_MAPPINGS)).items)
-    faults = refusal.faults if refusal else ()
+def template(visit: Visit) -> Response:
+    return template_response(*visit.asking)
+
+
+def done(visit: Visit) -> Response:
+    number = visit.request.query_params.get("entry", "")
+    entry = importing.imported(*visit.asking, int(number) if re.fullmatch("[0-9]{1,9}", number) else 0)
+    saved = visit.request.query_params.get("saved")
     return visit.trial_page(
-        "uploads/upload",
-        status_of(refusal) if refusal else 200,
-        typed={name: visit.typed(name) for name in _FIELDS},
-        formats=_FORMATS,
-        saved=[(name, name) for name in saved],
-        kept_files=[(upload.name, preview_files.packed(upload)) for upload in uploads],
-        most=preview_files.MAX_BYTES // 10**6,
-        preview=preview,
-        seal=_seal(visit, preview) if preview else "",
-        refusal=refusal,
-        faults=[fault for fault in faults if fault.file],
-        errors=_errors(faults),
+        "uploads/imported", entry=entry, saved=saved if saved in preview_page.saved_names(visit) else None
     )
 
 
-def form(visit: Visit) -> Response:
-    return _page(visit)
+def _shown_before(visit: Visit) -> Shown | None:
+    try:
+        return Shown.model_validate_json(text) if (text := visit.typed("shown")) else None
+    except ValidationError:
+        raise Invalid("The page did not come back whole; choose the files again", "file") from None
 
 
-def _options(visit: Visit) -> dict[str, Any]:
-    stated, mapping = visit.typed("format"), visit.typed("mapping").strip()
-    if stated not in ("", *get_args(Format)):
-        raise Invalid("Choose one of the formats shown", "format")
-    return {
-        "format": stated or None,
-        "mapping": parse_mapping(mapping) if mapping else None,
-        "mapping_name": visit.typed("mapping_name") or None,
-        "reason": visit.typed("reason"),
-    }
+def _to_save(visit: Visit, mapping: Mapping, needed: bool) -> NewMapping | None:
+    if not (name := visit.typed("name").strip()):
+        if needed:
+            raise Invalid("Give the mapping a name", "name")
+        return None
+    try:
+        return NewMapping(name=name, mapping=mapping.lasting(), reason=visit.typed("reason").strip() or None)
+    except ValidationError as error:
+        raise invalid(error) from None
 
 
-def _seal(visit: Visit, preview: ImportResult) -> str:
-    """Differs if the files, the options or what they would change differ. The reason may be added later."""
-    options = [visit.typed(name).strip() for name in _FIELDS if name != "reason"]
-    return digest([options, preview.model_dump(mode="json", exclude={"reason_needed"})])
+def _act(visit: Visit, uploads: Sequence[Upload], chosen: Shown) -> Response:
+    """On the button that was pressed."""
+    files, notice = Files(uploads, chosen.mapping, chosen.format), ""
+    try:
+        if seal := visit.typed("confirm"):
+            new = _to_save(visit, chosen.mapping, needed=False)
+            number = importing.confirm(*visit.asking, files, seal, visit.typed("reason"), new)
+            saved = f"&saved={quote(new.name, safe='')}" if new else ""
+            return visit.redirect(f"{visit.link('upload', 'done')}?entry={number}{saved}")
+        if visit.typed("save") and (new := _to_save(visit, chosen.mapping, needed=True)):
+            with edit(*visit.asking) as ledger:
+                mappings.save(ledger, new)
+            notice = f"The mapping “{new.name}” is saved. Pick it when you next choose files."
+    except (Invalid, Conflict) as refusal:
+        return preview_page.show(visit, uploads, chosen, refusal)
+    return preview_page.show(visit, uploads, chosen, notice=notice)
+
+
+def _afresh(visit: Visit, uploads: Sequence[Upload], before: Shown | None) -> Response:
+    """For other files or another saved mapping. Nothing that was chosen before applies."""
+    name, notice = visit.typed("mapping_name"), ""
+    refusal: Refusal | None = None
+    try:
+        mapping = mappings.load(*visit.asking, name).mapping if name else Mapping()
+    except NotFound as missing:
+        mapping, name, refusal = Mapping(), "", missing
+    if before and name == before.saved and (before.mapping, before.format) != (mapping, None):
+        notice = "These are other files, so your choices for the earlier ones were dropped."
+    if visit.typed("confirm") or visit.typed("save"):
+        refusal = refusal or NotAsPreviewed("The files or the saved mapping have changed. Check this preview")
+    return preview_page.show(visit, uploads, Shown(files="", saved=name, mapping=mapping), refusal, notice)
 
 
 def submit(visit: Visit) -> Response:
-    uploads: Sequence[Upload] = ()
     try:
-        uploads = preview_files.uploads_of(visit.form)
-        options = _options(visit)
-        preview = import_files(*visit.asking, uploads, **options, dry_run=True)
-        confirmed = visit.typed("confirm")
-        # A second click on the button finds nothing left to do, which is no fault.
-        if not confirmed or not preview.changes:
-            return _page(visit, uploads, preview)
-        if confirmed != _seal(visit, preview):
-            message = (
-                "The files, the options or the trial's data have changed since the preview. Check this one"
-            )
-            return _page(visit, uploads, preview, Conflict(message))
-        if preview.reason_needed:
-            message = "The files change values that are on record. Say why"
-            return _page(visit, uploads, preview, Conflict(message, "reason"))
-        return visit.trial_page("uploads/imported", result=import_files(*visit.asking, uploads, **options))
-    except (Invalid, Conflict, NotFound, TooLarge) as refusal:
-        return _page(visit, uploads, refusal=refusal)
+        uploads, before = preview_files.uploads_of(visit.form), _shown_before(visit)
+        if (
+            before is None
+            or before.saved != visit.typed("mapping_name")
+            or not (before.files == preview_files.digest_of(uploads) or visit.typed("keep_choices"))
+        ):
+            return _afresh(visit, uploads, before)
+        form = MappingForm(trial_views.trial(*visit.asking).design, before)
+        typed = sent(visit, form).typed
+        try:
+            chosen = form.choices(typed)
+        except Invalid as refusal:
+            return preview_page.show_unreadable(visit, uploads, form, typed, refusal)
+        return _act(visit, uploads, chosen)
+    except (Invalid, TooLarge) as refusal:
+        return preview_page.without_files(visit, refusal)

@@ -3,12 +3,12 @@
 from typing import TYPE_CHECKING
 
 from pedoop.design.units import UnitError, convert, factor, is_unit, per_body, rounded
-from pedoop.imports.import_log import choices
+from pedoop.imports.import_log import choices, quoted
 from pedoop.imports.mapping import ELAPSED_CLOCK
 from pedoop.imports.tables.headers import QUANTITIES, key
 
 if TYPE_CHECKING:
-    from pedoop.imports.facts.cells.row_reader import Row
+    from pedoop.imports.facts.cells.row_reader import Row, Source
 
 # A column that states no unit has that of the column it goes with.
 _COMPANIONS = {
@@ -51,6 +51,27 @@ def unit_of(row: "Row", role: str) -> str | None:
         row.fault(f"{quantity}_unit", message, f"units.{quantity}")
         return None
     return stated[0] if stated else getattr(source.design.units, quantity)
+
+
+def check_column_units(source: "Source") -> None:
+    """Once a table is read: a unit that the mapping gives a column must be the one it was read in."""
+    table = source.table
+    for at, chosen in table.chosen_units.items():
+        header = table.headers[at]
+        role, read = table.used.get(header), table.units.get(header)
+        if role in (None, "where", "not needed") or read == chosen:
+            continue
+        quantity = QUANTITIES.get(role or "", "concentration")
+        if read is None and (role in QUANTITIES or role in ("sample", "exposure")):
+            continue  # It holds no number.
+        if read is None:
+            problem = f"This column takes no unit, so it cannot be in {quoted(chosen)}"
+        elif not alike_units([read, chosen], quantity):
+            problem = f"The column is in {quoted(read)}, and not in {quoted(chosen)}"
+        else:
+            continue
+        message = f"{problem}. Correct the file, or the option column_units"
+        source.log.fault(table.place()._replace(column=header), message, "column_units")
 
 
 def across_body_size(row: "Row", value: float, unit: str, target: str) -> float | None:

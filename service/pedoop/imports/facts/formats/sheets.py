@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from pedoop.design.units import is_unit
 from pedoop.imports.facts.administrations import administer
 from pedoop.imports.facts.adverse_events import is_event_log, note_event, settle_event_columns
 from pedoop.imports.facts.ambiguous_columns import settle_columns
@@ -29,6 +30,8 @@ def _bind_sample_columns(source: Source) -> dict[str, float]:
     for header, time in source.mapping.sample_columns.items():
         if (at := table.find(header)) is not None:
             unit = unit_in(table.headers[at], "concentration")
+            if not (unit and is_unit(unit, "concentration")):
+                unit = table.chosen_units.get(at, unit)
             table.columns[f"sample:{at}"] = Column(at, table.headers[at], unit, mapped=True)
             times[f"sample:{at}"] = time
     return times
