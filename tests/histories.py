@@ -1,6 +1,8 @@
-"""A trial in which everything happens once."""
+"""Trials in which everything happens once."""
 
-from tests.cases import DOSES, arm_history
+import json
+
+from tests.cases import DOSES, ROOT, arm_history
 from tests.server import ok
 
 WHY = {"reason": "Checked against the source"}
@@ -50,4 +52,33 @@ def eventful_trial(admin):
         if path.endswith("/rulings"):
             body = body | {"decision": ok(admin.get(trial))["latest_decisions"]["next_dose"]}
         ok(admin.request(method, path, json=body))
+    return trial
+
+
+def daily_trial(admin):
+    """The daily example's files, with partial follow-up, backfill, an exposure limit and then strata."""
+    example = ROOT / "examples" / "daily"
+    design = json.loads((example / "trial.json").read_text())["design"] | {
+        "method": "exposure",
+        "exposure": {"limit": 20_000},
+        "escalation": {"window": 504, "pending": "weigh", "backfill": {"needs_response": False}},
+        "randomization": {"method": "minimization", "ratio": {"50": 2}, "strata": {"ecog": ["0", "1"]}},
+    }
+    trial = admin.trial(**design)
+    for week in sorted(example.glob("week-*")):
+        files = [("file", (file.name, file.read_bytes())) for file in sorted(week.iterdir())]
+        ok(admin.post(f"{trial}/imports", files=files, data={"reason": week.name}))
+    backfilled = {"id": "111", "dose": 50, "backfill": True, "follow_up": 100, "exposure": 4100}
+    for path, body in [
+        ("patients", backfilled),
+        ("next-dose", None),
+        ("graduation", None),
+        ("phase-two", {"doses": [50, 100]} | WHY),
+        *[
+            ("assignments", {"patient": f"20{at}", "strata": {"ecog": ecog}})
+            for at, ecog in enumerate("0110")
+        ],
+        ("randomization-probabilities", None),
+    ]:
+        ok(admin.post(f"{trial}/{path}", json=body))
     return trial

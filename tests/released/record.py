@@ -9,8 +9,9 @@ from pathlib import Path
 from pedoop import __version__
 from pedoop.inference.engine import Engine
 from tests.cases import ROOT, case
-from tests.histories import eventful_trial
+from tests.histories import daily_trial, eventful_trial
 from tests.server import Client, ok, threaded_server, wait_until
+from tests.site.visitor import Visitor
 
 HERE = Path(__file__).parent
 
@@ -31,8 +32,17 @@ def fill(admin):
     study = json.loads((ROOT / "examples/studies/first.json").read_text()) | {"trials": 10}
     simulation = "/simulations/" + ok(admin.post("/simulations", json=study))["id"]
     wait_until(lambda: ok(admin.get(simulation))["results"], 600)
-    trials = [escalating, stopped, completed, eventful_trial(admin)]
-    parts = ("/decisions", "/patients", "/amendments", "/assignments", "/mappings", "", "/audit")
+    ok(admin.post("/keys", json={"name": "Monitor", "role": "viewer", "expires_at": "2199-01-01T00:00Z"}))
+    others = [
+        admin.trial("1:N 2:NNT", method=method, escalation={"titration": True})
+        for method in ("blrm", "crm", "boin")
+    ]
+    with Visitor(admin.url, admin.key) as visitor:
+        visitor.send_form("/", key="A wrong key")
+        for trial in others:
+            visitor.done(visitor.send_form(f"/site{trial}/next-dose", form_id=trial))
+    trials = [escalating, stopped, completed, eventful_trial(admin), daily_trial(admin), *others]
+    parts = ("/rulings", "/decisions", "/patients", "/amendments", "/assignments", "/mappings", "", "/audit")
     return ["/keys", "/audit", "/trials", simulation, *(trial + part for trial in trials for part in parts)]
 
 

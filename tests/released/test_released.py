@@ -27,7 +27,7 @@ def assert_holds(now, then, path):
 
 
 def test_a_release_is_on_file():
-    assert "1.0.0" in [release.stem for release in RELEASES]
+    assert {"1.0.0", "1.1.0"} <= {release.stem for release in RELEASES}
 
 
 def assert_verifies(engine, data):
@@ -63,7 +63,9 @@ def test_it_opens_verifies_and_goes_on(release, database_url, engine, tmp_path):
                 asked = ok(admin.post(f"{trial}/next-dose"))
                 assert faulty or asked["id"] == replies[trial]["latest_decisions"]["next_dose"]
             if item["state"] == "phase_two":
-                ok(admin.post(f"{trial}/assignments", json={"patient": "Later"}), 201)
+                factors = replies[trial]["design"]["randomization"].get("strata") or {}
+                strata = {factor: levels[0] for factor, levels in factors.items()} or None
+                ok(admin.post(f"{trial}/assignments", json={"patient": "Later", "strata": strata}), 201)
             export = ok(admin.get(f"{trial}/export"))
             assert_verifies(engine, export)
             assert faulty or admin.get(f"{trial}/decisions/{export['decisions'][-1]['id']}/report").is_success

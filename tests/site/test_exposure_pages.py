@@ -29,4 +29,7 @@ def test_the_trial_the_patient_and_the_design_show_exposure(lite, site):
     text = site.read(f"/site{trial}/patients/101-001").text
     assert f"AUC (h·ng/mL) {own} Source From the samples" in text and "Day 15 50 mg" in text
     assert "Trough (no sample is near the interval's end)" in text
-    assert "limit 9000 The exposure that no patient should exceed" in site.read(f"/site{trial}/design").text
+    assert (
+        "exposure.limit 9000 The exposure that no patient should exceed"
+        in site.read(f"/site{trial}/design").text
+    )

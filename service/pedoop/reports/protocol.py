@@ -49,7 +49,11 @@ def uses(design: Design, setting: str) -> bool:
     """Whether a setting, such as `escalation.overdose_cutoff`, plays a part under the design's method."""
     section, _, name = setting.partition(".")
     if section == "priors":
-        return _uses_prior(design, name)
+        return _uses_prior(design, name.partition(".")[0])
+    if setting == "reference_dose":
+        return not by_table(design)
+    if setting == "drug.ed50":
+        return design.drug is not None and _uses_prior(design, "ed50")
     if section == "randomization":
         return name not in (_IF_FIXED_RATIO if design.randomization.adapts else _IF_ADAPTIVE)
     if setting == "escalation.eliminate" and by_table(design):

@@ -2,8 +2,6 @@
 
 from pedoop.site.forms.controls import NONE
 
-_TIME = "In the trial's time unit, or with a unit of its own"
-
 LABELS = {
     "units.dose": "Dose unit",
     "units.time": "Time unit",
@@ -66,7 +64,7 @@ HINTS = {
     "units.time": "Such as h or day.",
     "units.concentration": "Such as mg/L or ng/mL.",
     "drug.volume": "In litres; per kg or m² if the dose is.",
-    "drug.half_life": f"{_TIME}: 18 h.",
+    "drug.half_life": "In the time unit above, or with one of its own: 18 h.",
     "drug.absorption_half_life": "Only by mouth. Such as 40 min.",
     "regimen": "A patient with no dose on record is taken to have followed it.",
     "regimen.cycle_days": "The next begins on the day after.",
@@ -77,11 +75,11 @@ HINTS = {
     "escalation.cohort_size": "How many patients are treated at a time.",
     "escalation.eliminate": (
         "A dose with 3 patients or more is eliminated, with all higher ones, when on their outcomes alone "
-        f"its chance of being above the target exceeds this. Type “{NONE}” for never."
+        f"its chance of being above the target exceeds this. “{NONE}” is never."
     ),
-    "escalation.window": f"How long a patient is watched for DLTs, from the first dose. {_TIME}: 21 days.",
+    "escalation.window": "How long a patient is watched for DLTs, from the first dose.",
     "escalation.backfill": "Whether lower doses take more patients while the escalation goes on.",
-    "exposure.start": f"From the first dose. {_TIME}.",
+    "exposure.start": "From the first dose.",
     "exposure.end": "By default the end of that dosing interval, or infinity after a single dose.",
     "exposure.limit": (
         "The exposure that no patient should exceed, in the trial's units: time × concentration for an AUC."
@@ -98,12 +96,12 @@ HINTS = {
     "randomization.utilities.both": _UTILITY,
     "randomization.utilities.neither": _UTILITY,
     "randomization.power": (
-        "Adaptive allocation is in proportion to an arm's chance of being the best, to this power. Type "
-        "“thall_wathen” for a power that grows from 0 to ½ as phase II fills."
+        "Adaptive allocation is in proportion to an arm's chance of being the best, to this power. "
+        "“thall_wathen” is a power that grows from 0 to ½ as phase II fills."
     ),
     "randomization.drop_cutoff": (
         "A dose closes, with all higher ones, when its chance of being above the toxicity limit exceeds "
-        f"this. Type “{NONE}” for never."
+        f"this. “{NONE}” is never."
     ),
 }
 
