@@ -1,7 +1,6 @@
 """The audit trail, and a trial's export."""
 
-from typing import Annotated, Literal
-from urllib.parse import quote
+from typing import Annotated
 
 from fastapi import Query, Response
 
@@ -10,9 +9,9 @@ from pedoop.api.services import Caller, Db, Paging, TrialId
 from pedoop.conduct.access.roles import Permission
 from pedoop.conduct.audit import trail
 from pedoop.conduct.audit.export import Export, export
-from pedoop.conduct.audit.export_sheet import sheet
 from pedoop.design.trial_history import AuditEntry
 from pedoop.store.paging import Page
+from pedoop.web.exports import ExportFormat, export_response
 
 router = guarded_router("Audit")
 
@@ -34,14 +33,10 @@ def export_trial(
     trial_id: TrialId,
     database: Db,
     actor: Caller,
-    format: Annotated[Literal["json", "csv"], Query(description="`pedoop verify` takes the JSON.")] = "json",
+    format: Annotated[ExportFormat, Query(description="`pedoop verify` takes the JSON.")] = "json",
 ) -> Response:
     """The whole trial. Only an admin's export holds the randomization seed. The reading is audited."""
-    whole = export(database, actor, trial_id)
-    headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(trial_id, safe='')}.{format}"}
-    if format == "csv":
-        return Response(sheet(whole), headers=headers, media_type="text/csv")
-    return Response(whole.model_dump_json(), headers=headers, media_type="application/json")
+    return export_response(export(database, actor, trial_id), format)
 
 
 @router.get("/audit")
