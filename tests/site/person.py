@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 from pedoop.site.routes import router
 
 _FINDINGS = """async () => (await axe.run({resultTypes: ["violations"]})).violations.map(
-    fault => `${fault.impact} ${fault.id}: ${fault.nodes.slice(0, 3).map(node => node.html.slice(0, 160))}`)"""
+    fault => `${fault.impact} ${fault.id}: ${fault.nodes.slice(0, 3).map(n => n.html.slice(0, 160))}`)"""
 
 
 class Person:

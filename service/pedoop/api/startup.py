@@ -19,7 +19,6 @@ from pedoop.store.database import Database
 from pedoop.store.migrate import migrate
 from pedoop.web.logs import fields, log
 
-_SHORT_KEY = 24
 _GRACE_SECONDS = 20
 _SWITCH_SECONDS = 0.001  # how long a read waits for a fit's thread to yield the GIL, at each of its queries
 _YOUNG_OBJECTS = 20_000  # more than one reply holds, so that building one sets off no collection
@@ -50,8 +49,10 @@ def _place(database: Database) -> str:
 
 
 def _check_configured(database: Database, key: str) -> None:
-    if len(key) < _SHORT_KEY:
-        log.warning("PEDOOP_ADMIN_KEY is short enough to guess; use %d random characters or more", _SHORT_KEY)
+    if len(key) < keys.SHORT_KEY:
+        log.warning(
+            "PEDOOP_ADMIN_KEY is short enough to guess; use %d random characters or more", keys.SHORT_KEY
+        )
     try:
         keys.authenticate(database, key)
     except Unauthenticated:

@@ -50,7 +50,7 @@ class NotFound(Refusal):
 
 
 class Unauthenticated(Refusal):
-    """The key is missing, unknown or revoked."""
+    """The key is missing, unknown, revoked or expired."""
 
 
 class Forbidden(Refusal):

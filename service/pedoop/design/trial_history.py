@@ -108,7 +108,7 @@ class AuditEntry(Model):
     """One event of a hash-chained audit trail."""
 
     trial: str
-    """Empty in the service's own trail, which records keys."""
+    """Empty in the service's own trail, which records keys and sign-ins."""
     sequence: int
     at: Annotated[str, Field(json_schema_extra={"format": "date-time"})]
     """UTC."""

@@ -8,7 +8,6 @@ import asyncio
 import hashlib
 import hmac
 import json
-import secrets
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -21,14 +20,11 @@ from starlette.requests import ClientDisconnect
 from pedoop.conduct.access import form_claims
 from pedoop.conduct.access.form_claims import Claim
 from pedoop.site import cookie
-from pedoop.site.rendering import TEMPLATES
 from pedoop.site.visit import Visit
 from pedoop.web.logs import log
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.02, 0.5
 _RENEWALS_PER_LEASE = 6
-
-TEMPLATES.globals["new_form_id"] = lambda: secrets.token_urlsafe(16)
 
 
 def _content(value: str | UploadFile) -> object:

@@ -1,5 +1,6 @@
 """The templates, and how they word values. Whatever they print is escaped."""
 
+import secrets
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from urllib.parse import quote
@@ -69,6 +70,7 @@ TEMPLATES.globals |= {"ruled": ruled, "accepted": wording.accepted, "wording": w
 TEMPLATES.globals |= {"schedule": schedule, "study_time": study_time, "pk_tables": tables}
 TEMPLATES.globals |= {"protocol": protocol, "follow_up": follow_up, "method_of": method_of}
 TEMPLATES.globals |= {"strata_of": strata_of, "arm_label": arm_label, "roles_with": roles_with}
+TEMPLATES.globals["new_form_id"] = lambda: secrets.token_urlsafe(16)
 TEMPLATES.tests["enrolment"] = lambda change: change.item == "patient" and change.field is None
 TEMPLATES.filters |= {
     "number": number_text,

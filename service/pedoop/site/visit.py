@@ -118,7 +118,8 @@ class Visit:
         return RedirectResponse(path, 303)
 
     def error(self, status: int, message: str) -> Response:
-        within = "trial_id" in self.request.path_params and status not in (403, 404)
+        reads = self.holder is not None and self.holder.may(Permission.READ)
+        within = reads and "trial_id" in self.request.path_params and status not in (403, 404)
         heading, back = _HEADINGS.get(status, "That did not work"), self.link() if within else "/"
         elsewhere = self.request.method == "POST" or back != self.request.scope["path"]
         return self.page(

@@ -32,7 +32,7 @@ _KINDS: dict[type[Refusal], tuple[int, str]] = {
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "5"}}
 _MEANINGS = {
     400: "The body cannot be read.",
-    401: "The key is missing, unknown or revoked.",
+    401: "The key is missing, unknown, revoked or expired.",
     403: "The key's role or trials do not allow this.",
     404: "There is no such record.",
     409: "The request contradicts what is stored, or the step is out of order. Nothing was changed.",
