@@ -17,6 +17,7 @@ from pedoop.design.patients.dosing import as_dosed
 from pedoop.design.patients.patient import PatientFacts
 from pedoop.design.trial import Design
 from pedoop.inference import notices
+from pedoop.inference.comparison import close_calls
 from pedoop.inference.exposure.summary import estimates
 from pedoop.inference.exposure.toxicity import toxicity
 from pedoop.inference.importance_priors import better_priors, log_ratio
@@ -49,15 +50,16 @@ class Weighted(NamedTuple):
         design: Design,
         evidence: Evidence,
         efficacy: bool,
-        true: PkPriors,
+        priors: PkPriors,
         task: Task,
         draws: Draws,
     ) -> "Weighted":
-        log_weights = log_ratio(true, task.problem.priors, draws.theta)
+        log_weights = log_ratio(priors, task.problem.priors, draws.theta)
         return cls(task, draws, Posterior(design, evidence, draws.theta, efficacy, log_weights=log_weights))
 
     @property
     def kept(self) -> float:
+        """The share of the draws that is still effective once they are weighted."""
         return efficiency(self.posterior.log_weights)
 
     @property
@@ -131,7 +133,7 @@ class Engine:
         fitted = _in_design_units(design, sampled, self._round(task))
         contradiction = self._contradiction(design, sampled, task)
         sound = contradiction.undistorted(len(sampled))
-        sample = self._settled(design, evidence, task, efficacy)
+        sample = self._all_rounds(design, evidence, task, efficacy)
         _, draws, posterior = sample
         strained = sampled and sample.task.problem.priors != task.problem.priors
         return Fit(
@@ -142,7 +144,7 @@ class Engine:
                 *contradiction.notices(design, sampled, fitted),
                 *notices.about_drug(design, [sampled[i] for i in sound], [fitted[i] for i in sound]),
                 *([notices.STRAINED] if strained else []),
-                *notices.close_calls(design, posterior.comparisons),
+                *close_calls(design, posterior.comparisons),
                 *notices.about_samples(patients),
             ),
             diagnostics=Diagnostics(
@@ -160,12 +162,12 @@ class Engine:
     def draws(self, design: Design, patients: Sequence[PatientFacts]) -> PkDraws:
         """One round of the PK draws that `patients` give, on which to work out toxicity for any outcomes."""
         _, task = self._task(design, patients, None)
-        used, draws, _ = self._aimed(design, Evidence.of(design, patients), task, efficacy=False)
+        used, draws, _ = self._first_round(design, Evidence.of(design, patients), task, efficacy=False)
         return PkDraws(draws.theta, log_ratio(task.problem.priors, used.problem.priors, draws.theta))
 
     def weighted(self, design: Design, patients: Sequence[PatientFacts], *, efficacy: bool) -> Weighted:
         """What `fit` summarises."""
-        return self._settled(
+        return self._all_rounds(
             design, Evidence.of(design, patients), self._task(design, patients, None)[1], efficacy
         )
 
@@ -177,6 +179,7 @@ class Engine:
         return sampled, Task(problem, problem.seed if seed is None else seed, 0, self._either_order)
 
     def _round(self, task: Task) -> Draws:
+        """One round of draws, from the cache if it is there."""
         with self._lock:
             draws = self._kept.get(task.key)
         if draws is None:
@@ -198,23 +201,23 @@ class Engine:
                 self._contradictions[key] = found
         return found
 
-    def _aimed(self, design: Design, evidence: Evidence, task: Task, efficacy: bool) -> Weighted:
+    def _first_round(self, design: Design, evidence: Evidence, task: Task, efficacy: bool) -> Weighted:
         """One round of draws, drawn again under other priors while few of them are effective."""
-        true, best = task.problem.priors, None
+        stated, best = task.problem.priors, None
         for _ in range(_MAX_REDRAWS):
-            sample = Weighted.of(design, evidence, efficacy, true, task, self._round(task))
+            sample = Weighted.of(design, evidence, efficacy, stated, task, self._round(task))
             best = sample if best is None or sample.effective > best.effective else best
             if sample.kept >= _ENOUGH_KEPT:
                 return sample
             priors = better_priors(
-                true, task.problem.priors, sample.draws.theta, sample.posterior.log_weights
+                stated, task.problem.priors, sample.draws.theta, sample.posterior.log_weights
             )
             task = task._replace(problem=Problem(task.problem.profiles, priors))
         return best or sample
 
-    def _settled(self, design: Design, evidence: Evidence, task: Task, efficacy: bool) -> Weighted:
+    def _all_rounds(self, design: Design, evidence: Evidence, task: Task, efficacy: bool) -> Weighted:
         """With further rounds if it is a close call, or if few draws are effective."""
-        sample = self._aimed(design, evidence, task, efficacy)
+        sample = self._first_round(design, evidence, task, efficacy)
         if sample.effective < _ENOUGH_EFFECTIVE or any(
             item.close.any() for item in sample.posterior.comparisons
         ):

@@ -1,4 +1,4 @@
-"""Warnings about the concentrations and about the fit."""
+"""Warnings about the concentrations, and about the drug that the PK fit finds."""
 
 from collections.abc import Iterator, Sequence
 from math import exp, log, sqrt
@@ -11,7 +11,6 @@ from pedoop.design.patients.patient import PatientFacts
 from pedoop.design.trial import Design
 from pedoop.inference.pk.profiles import after_first_dose, usable
 from pedoop.inference.pk.rate_order import all_swapped
-from pedoop.inference.posterior import Comparison
 from pedoop.inference.scales import FAR, HALF_LIFE, VOLUME, Scales
 from pedoop.wording import patient_list
 
@@ -171,14 +170,3 @@ def about_drug(
         yield from reversed_rates(design, estimates)
         yield from _likeness(design, estimates)
         yield from _proportionality(design, [patient.dose or 0 for patient, _ in measured], estimates)
-
-
-def close_calls(design: Design, comparisons: Sequence[Comparison]) -> Iterator[Notice]:
-    for comparison in comparisons:
-        for level in np.flatnonzero(comparison.close):
-            yield Notice(
-                code="close_call",
-                message=f"The chance that {design.label(design.doses[level])} is {comparison.claim} is "
-                f"{comparison.values[level]:.2%}, within numerical error of the {comparison.name} of "
-                f"{100 * comparison.cutoff:g}%. It could lie on either side.",
-            )

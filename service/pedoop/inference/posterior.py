@@ -1,45 +1,20 @@
 """The joint posterior: draws of the PK population, weighted by the outcomes' marginal likelihood."""
 
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from pedoop.design.estimates import DoseEstimate, Exposure, Interval, PhiProbability
 from pedoop.design.evidence import Evidence
 from pedoop.design.trial import Design
+from pedoop.inference.comparison import Comparison
 from pedoop.inference.efficacy import efficacy, efficacy_interval
 from pedoop.inference.intercept import normalised
 from pedoop.inference.scales import Array, Scales, log_doses, log_exposure
 from pedoop.inference.toxicity import Logistic, Toxicity, toxicity
 
-QUADRATURE_ERROR = 3e-4
-"""Stands in for a standard error of the integrals, which more draws do not reduce."""
 _CURVES = 8_000
 _BATCHES = 16
-_CLOSE = 2.5  # standard errors
-
-
-class Comparison(NamedTuple):
-    """Probabilities, one for each dose, that a rule compares with a cutoff."""
-
-    claim: str
-    values: Array
-    errors: Array
-    """Their Monte Carlo standard errors."""
-    cutoff: float
-    name: str = "cutoff"
-
-    @property
-    def close(self) -> np.ndarray:
-        return np.abs(self.values - self.cutoff) < _CLOSE * np.hypot(self.errors, QUADRATURE_ERROR)
-
-    def with_backfill(self, design: Design) -> list["Comparison"]:
-        """The chances of overdose, and the same against the cutoff for backfill, where that is stricter."""
-        backfill = design.escalation.backfill
-        if backfill is None or backfill.cutoff >= self.cutoff:
-            return [self]
-        return [self, self._replace(cutoff=backfill.cutoff, name="backfill cutoff")]
 
 
 class Posterior:

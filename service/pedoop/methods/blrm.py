@@ -11,10 +11,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pedoop.design.decisions import Reason
-from pedoop.design.estimates import Diagnostics, DoseEstimate, Fit, Interval
+from pedoop.design.estimates import Fit
 from pedoop.design.evidence import Evidence
 from pedoop.design.patients.patient import PatientFacts
-from pedoop.inference.scales import Array
 from pedoop.methods import integrals
 from pedoop.methods.method import Chances, Sampler
 from pedoop.methods.toxicity_only import ToxicityOnly
@@ -40,13 +39,13 @@ class Blrm(ToxicityOnly):
         priors = np.array([intercept, intercept_sd**2, slope, slope_sd**2, prior.correlation])
         return Logistic(np.log(np.array(design.doses) / design.top_dose), priors, np.zeros(1), np.zeros(1))
 
-    def _posterior(self, outcomes: integrals.Outcomes) -> tuple[Risks, Array]:
+    def _posterior(self, outcomes: integrals.Outcomes) -> tuple[Risks, list[float]]:
         """With each dose's chance of being tolerable."""
         design = self.design
         limits = design.escalation.underdose_limit, design.overdose_limit, design.toxicity_limit
         mean, (enough, overdose, intolerable), _ = self._model.above(*outcomes, limits)
         on_target = np.maximum(enough - overdose, 0)
-        return Risks(mean.tolist(), overdose.tolist(), on_target.tolist()), 1 - intolerable
+        return Risks(mean.tolist(), overdose.tolist(), on_target.tolist()), (1 - intolerable).tolist()
 
     @cached_property
     def _estimate(self) -> Estimator:
@@ -79,19 +78,7 @@ class Blrm(ToxicityOnly):
         self, engine: "Engine", patients: Sequence[PatientFacts], evidence: Evidence, *, efficacy: bool
     ) -> Fit:
         outcomes = evidence.dlt_counts, evidence.partial
-        (risks, tolerable), (lower, upper) = self._posterior(outcomes), self._model.interval(*outcomes)
-        doses = tuple(
-            DoseEstimate(
-                dose=dose,
-                toxicity=Interval(mean=risks.mean[level], lower=lower[level], upper=upper[level]),
-                prob_overdose=risks.prob_overdose[level],
-                prob_tolerable=tolerable[level],
-                prob_target=risks.prob_target[level],
-            )
-            for level, dose in enumerate(self.design.doses)
-        )
-        warnings = self.close_to_overdose(doses)
-        return Fit(doses=doses, warnings=warnings, diagnostics=Diagnostics(sampler="quadrature"))
+        return self.fit_on_a_grid(*self._posterior(outcomes), self._model.interval(*outcomes))
 
     def model_chances(self, evidence: Evidence, sampler: Sampler, *, efficacy: bool) -> Chances:
-        return Chances(self._posterior((evidence.dlt_counts, evidence.partial))[1].tolist(), None)
+        return Chances(self._posterior((evidence.dlt_counts, evidence.partial))[1], None)

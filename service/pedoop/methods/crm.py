@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pedoop.design.estimates import Diagnostics, DoseEstimate, Fit, Interval
+from pedoop.design.estimates import Fit
 from pedoop.design.evidence import Counts, Evidence, Partial
 from pedoop.design.patients.patient import PatientFacts
 from pedoop.design.trial import Design
@@ -110,22 +110,8 @@ class PowerCrm(ToxicityOnly):
         self, engine: "Engine", patients: Sequence[PatientFacts], evidence: Evidence, *, efficacy: bool
     ) -> Fit:
         model, outcomes = self._model(evidence), (evidence.dlt_counts, evidence.partial)
-        risks, tolerable, bounds = (
-            model.posterior(*outcomes),
-            model.tolerable(*outcomes),
-            model.interval(*outcomes),
-        )
-        doses = tuple(
-            DoseEstimate(
-                dose=dose,
-                toxicity=Interval(mean=risks.mean[level], lower=bounds[level, 0], upper=bounds[level, 1]),
-                prob_overdose=risks.prob_overdose[level],
-                prob_tolerable=tolerable[level],
-            )
-            for level, dose in enumerate(self.design.doses)
-        )
-        warnings = self.close_to_overdose(doses)
-        return Fit(doses=doses, warnings=warnings, diagnostics=Diagnostics(sampler="quadrature"))
+        bounds = model.interval(*outcomes).T
+        return self.fit_on_a_grid(model.posterior(*outcomes), model.tolerable(*outcomes), bounds)
 
     def model_chances(self, evidence: Evidence, sampler: Sampler, *, efficacy: bool) -> Chances:
         return Chances(self._model(evidence).tolerable(evidence.dlt_counts, evidence.partial), None)

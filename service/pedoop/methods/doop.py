@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from pedoop.design.estimates import Diagnostics, Fit
 from pedoop.design.evidence import Evidence
 from pedoop.design.patients.patient import PatientFacts
+from pedoop.inference.comparison import close_calls
 from pedoop.inference.scales import PkDraws
 from pedoop.methods import integrals
 from pedoop.methods.method import Chances, LiveMethod, Sampler
@@ -33,7 +34,6 @@ class Doop(LiveMethod):
     def model_fit(
         self, engine: "Engine", patients: Sequence[PatientFacts], evidence: Evidence, *, efficacy: bool
     ) -> Fit:
-        from pedoop.inference.notices import close_calls
         from pedoop.inference.posterior import Posterior
 
         posterior = Posterior(self.design, evidence, None, efficacy)

@@ -8,9 +8,10 @@ from functools import partial
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
-from pedoop.design.estimates import Diagnostics, DoseEstimate, Fit, Interval
+from pedoop.design.estimates import Diagnostics, Fit
 from pedoop.design.evidence import Evidence
 from pedoop.design.patients.patient import PatientFacts
+from pedoop.inference.comparison import Comparison, close_calls
 from pedoop.methods.method import Chances, Sampler
 from pedoop.methods.toxicity_only import ToxicityOnly
 from pedoop.rules.escalation import Estimator, Risks
@@ -18,7 +19,6 @@ from pedoop.rules.escalation import Estimator, Risks
 if TYPE_CHECKING:
     from pedoop.inference.engine import Engine
     from pedoop.inference.exposure.toxicity import Toxicity
-    from pedoop.inference.posterior import Comparison
 
 
 def _clear(distance: float, error: float) -> bool:
@@ -26,8 +26,12 @@ def _clear(distance: float, error: float) -> bool:
     return abs(distance) > 3.5 * error + 0.002
 
 
-def _clear_of_cutoff(chances: "Comparison") -> bool:
+def _clear_of_cutoff(chances: Comparison) -> bool:
     return all(map(_clear, (chances.values - chances.cutoff).tolist(), chances.errors.tolist()))
+
+
+def _risks_of(found: "Toxicity") -> Risks:
+    return Risks(found.mean.tolist(), found.overdose.values.tolist())
 
 
 class ExposureMethod(ToxicityOnly):
@@ -59,8 +63,7 @@ class ExposureMethod(ToxicityOnly):
         )
 
     def _risks(self, evidence: Evidence) -> Risks:
-        found = self._toxicity(evidence, partial(self._settles_the_dose, evidence))
-        return Risks(found.mean.tolist(), found.overdose.values.tolist())
+        return _risks_of(self._toxicity(evidence, partial(self._settles_the_dose, evidence)))
 
     def estimator(self, sampler: Sampler) -> Estimator:
         return self._risks
@@ -68,19 +71,8 @@ class ExposureMethod(ToxicityOnly):
     def model_fit(
         self, engine: "Engine", patients: Sequence[PatientFacts], evidence: Evidence, *, efficacy: bool
     ) -> Fit:
-        from pedoop.inference.notices import close_calls
-
         found = self._toxicity(evidence)
-        lower, upper = found.interval()
-        doses = tuple(
-            DoseEstimate(
-                dose=dose,
-                toxicity=Interval(mean=found.mean[level], lower=lower[level], upper=upper[level]),
-                prob_overdose=found.overdose.values[level],
-                prob_tolerable=found.tolerable.values[level],
-            )
-            for level, dose in enumerate(self.design.doses)
-        )
+        doses = self.estimates(_risks_of(found), found.tolerable.values.tolist(), found.interval())
         diagnostics = Diagnostics(
             sampler="quadrature",
             draws=len(found.weights),

@@ -1,13 +1,16 @@
-"""What the methods share whose model has no responses, and is integrated: the warnings of a close call."""
+"""What BLRM, the CRM and the exposure method share: an integral of toxicity, with no model of responses."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pedoop.design.estimates import DoseEstimate, Fit, Notice
+from pedoop.design.estimates import Diagnostics, DoseEstimate, Fit, Interval
+from pedoop.inference.comparison import Comparison, close_calls
 from pedoop.inference.exposure.patients import Measured
+from pedoop.inference.scales import Array
 from pedoop.methods.method import LiveMethod
+from pedoop.rules.escalation import Risks
 
 if TYPE_CHECKING:
     from pedoop.inference.engine import Engine
@@ -17,21 +20,33 @@ _GRID_ERROR = 4e-4
 
 
 class ToxicityOnly(LiveMethod):
-    def close_to_overdose(self, doses: Sequence[DoseEstimate]) -> tuple[Notice, ...]:
-        """For chances that were integrated on a grid."""
-        from pedoop.inference.notices import close_calls
-        from pedoop.inference.posterior import Comparison
+    def estimates(self, risks: Risks, tolerable: Sequence[float], bounds: Array) -> tuple[DoseEstimate, ...]:
+        """`bounds` (2, doses) are those of the central 95% interval."""
+        lower, upper = bounds
+        return tuple(
+            DoseEstimate(
+                dose=dose,
+                toxicity=Interval(mean=risks.mean[level], lower=lower[level], upper=upper[level]),
+                prob_overdose=risks.prob_overdose[level],
+                prob_tolerable=tolerable[level],
+                prob_target=risks.prob_target[level] if risks.prob_target else None,
+            )
+            for level, dose in enumerate(self.design.doses)
+        )
 
-        design, chances = self.design, np.array([dose.prob_overdose for dose in doses])
+    def fit_on_a_grid(self, risks: Risks, tolerable: Sequence[float], bounds: Array) -> Fit:
+        """From an integral that does not measure its own error."""
+        design, chances = self.design, np.array(risks.prob_overdose)
         errors = np.full_like(chances, _GRID_ERROR)
         overdose = Comparison("an overdose", chances, errors, design.escalation.overdose_cutoff)
-        return tuple(close_calls(design, overdose.with_backfill(design)))
+        return Fit(
+            doses=self.estimates(risks, tolerable, bounds),
+            warnings=tuple(close_calls(design, overdose.with_backfill(design))),
+            diagnostics=Diagnostics(sampler="quadrature"),
+        )
 
     def fit_measured(self, engine: "Engine", measured: Measured, *, efficacy: bool) -> Fit:
         """Graduation, which asks for `efficacy`, also compares each chance of being tolerable."""
-        from pedoop.inference.notices import close_calls
-        from pedoop.inference.posterior import Comparison
-
         fit = super().fit_measured(engine, measured, efficacy=efficacy)
         if not efficacy:
             return fit

@@ -25,12 +25,12 @@ from scipy.special import ndtr, ndtri
 from pedoop.common.errors import FitFailed
 from pedoop.design.evidence import Evidence, Observation
 from pedoop.design.trial import Design
+from pedoop.inference.comparison import Comparison
 from pedoop.inference.exposure import kernels
 from pedoop.inference.exposure.components import lower_factors
 from pedoop.inference.exposure.dose_exposure import DoseExposure, mixture
 from pedoop.inference.exposure.kernels import LEVEL, SHARES
 from pedoop.inference.exposure.layout import BATCHES, Strata, Trial, points
-from pedoop.inference.posterior import Comparison
 from pedoop.inference.scales import WHOLE, Array
 
 SHARE_PRIOR = (0.25, 0.25, 0.5)
