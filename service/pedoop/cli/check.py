@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     from pedoop.design.planning import Branch, DesignCheck, DesignCheckRequest, Pathways
     from pedoop.design.trial import Design
-    from pedoop.reports.decision_table import Grid, Printed
+    from pedoop.reports.decision_table import Cells, Printed
 
 
 def check(
@@ -76,22 +76,22 @@ def _read(file: Path, cohorts: int | None) -> "DesignCheckRequest":
         raise invalid(error) from None
 
 
-def _table(grid: "Grid", *, words: int | None = None) -> "Table":
+def _table(rows: "Cells", *, words: int | None = None) -> "Table":
     """`words` is the column that is set to the left."""
     from rich import box
     from rich.table import Column, Table
 
     columns = (
         Column(header, justify="left" if at == words else "right", overflow="fold")
-        for at, header in enumerate(grid[0])
+        for at, header in enumerate(rows[0])
     )
     table = Table(*columns, box=box.SIMPLE_HEAD, collapse_padding=True, show_edge=False)
-    for row in grid[1:]:
+    for row in rows[1:]:
         table.add_row(*row)
     return table
 
 
-def _priors(found: "DesignCheck") -> "Grid":
+def _priors(found: "DesignCheck") -> "Cells":
     from pedoop.reports.protocol import has_target_interval
     from pedoop.reports.wording import interval, short_percent, under_dosing
 
@@ -99,15 +99,15 @@ def _priors(found: "DesignCheck") -> "Grid":
     headers = ["Dose", "DLT rate", "95% interval"]
     headers += ["Under-dosing", "On target", "Overdosing"] if ranged else ["Chance of overdose"]
     headers += ["Response rate", "95% interval"] if has_curve else []
-    grid = [tuple(headers)]
+    rows = [tuple(headers)]
     for dose in found.doses:
         chances = (under_dosing(dose), dose.prob_target or 0) if ranged else ()
         cells = [found.design.label(dose.dose), short_percent(dose.toxicity.mean), interval(dose.toxicity)]
         cells += map(short_percent, (*chances, dose.prob_overdose))
         if has_curve and dose.efficacy:
             cells += short_percent(dose.efficacy.mean), interval(dose.efficacy)
-        grid.append(tuple(cells))
-    return grid
+        rows.append(tuple(cells))
+    return rows
 
 
 def _show_moves(console: "Console", table: "Printed") -> None:

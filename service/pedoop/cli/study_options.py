@@ -41,7 +41,7 @@ def stated_study(file: Path, trials: int | None, seed: int | None) -> "Study":
 
 @contextmanager
 def progress_bar(title: str, total: int, *, counted: bool) -> Iterator[Callable[[str, int], None]]:
-    """On a terminal only. It takes what is being done, and how much of `total` is done."""
+    """A bar, on a terminal only. Call it with what is being done, and how much of `total` is done."""
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 

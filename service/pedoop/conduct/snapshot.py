@@ -37,6 +37,7 @@ def arms_in(trial: StoredTrial, enrolled: Sequence[Patient]) -> tuple[arms.Arm, 
 
 
 def _as_seen_by(kind: Kind, design: Design, patient: Patient) -> Patient:
+    """The patient without the fields that this kind of decision does not use."""
     settings, fitted = design.escalation, kind != "probabilities"
     patient = patient.for_decisions(titration=settings.titration and kind in ("next_dose", "graduation"))
     opens_backfill = settings.backfill and settings.backfill.needs_response and patient.response
@@ -92,7 +93,9 @@ def inputs_from(
 
 
 def is_stale(trial: StoredTrial, kind: Kind, decision_id: str) -> bool:
-    return trial.on_present_data.get(kind, {}).get(decision_id, "") is not None
+    """A decision is current if it was made on the present data, and no reason stands against it."""
+    reasons = trial.on_present_data.get(kind, {})
+    return decision_id not in reasons or reasons[decision_id] is not None
 
 
 def marked(trial: StoredTrial, decision: Decision) -> Decision:
@@ -134,7 +137,7 @@ class Snapshot:
         return patients.load(self.connection, self.trial.id)
 
     def evidence(self, enrolled: Iterable[Patient]) -> Evidence:
-        """Of some of the roster. Samples are loaded only where exposures can change a decision."""
+        """The evidence of these patients. Samples are loaded only where exposures can change a decision."""
         design = self.trial.design
         if not method_of(design).needs_exposures:
             return Evidence.of(design, enrolled)
@@ -148,7 +151,7 @@ class Snapshot:
         return inputs_from(self.trial, self.load_patients(), kind)
 
     def data_hash(self, kind: Kind) -> str:
-        """That of `inputs`, without loading a sample."""
+        """The hash of `inputs`, without loading a sample."""
         enrolled = list(self.roster.values())
         return hash_of(inputs_from(self.trial, enrolled, kind, self._pk_hashes), self._pk_hashes)
 

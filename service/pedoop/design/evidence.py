@@ -36,7 +36,7 @@ class Observation(NamedTuple):
 
 
 def weight_of(design: Design, follow_up: float | None) -> float:
-    """That of a pending patient, who contributes 1 − weight · p to the likelihood."""
+    """The weight of a pending patient, who contributes 1 − weight · p to the likelihood."""
     window = design.escalation.window
     return min(follow_up / window, 1.0) if follow_up and window and design.weighs else 0.0
 

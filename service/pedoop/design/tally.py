@@ -28,7 +28,7 @@ class Tally(NamedTuple):
         return self.response_only + self.both + self.neither + self.dlt_only
 
     def add(self, dlt: bool | None, response: bool | None) -> "Tally":
-        """With one more patient."""
+        """The tally with one more patient."""
         return Tally(
             self.patients + (dlt is not None),
             self.dlts + (dlt is True),
@@ -45,7 +45,7 @@ class Tally(NamedTuple):
 
 
 def total(outcomes: Iterable[tuple[bool | None, bool | None]]) -> Tally:
-    """From each patient's (DLT, response)."""
+    """The tally of these patients' (DLT, response) pairs."""
     return _total(tuple(Counter(outcomes).items()))
 
 

@@ -183,7 +183,7 @@ class Design(Model):
 
     @property
     def window(self) -> tuple[float, float]:
-        """Of the exposure. Without an end, it runs to the regimen's next dose or for ever."""
+        """The exposure's start and end. Without an end, it runs to the regimen's next dose or for ever."""
         start, due = self.exposure.start, self.regimen.times(self.units.day) if self.regimen else ()
         return start, self.exposure.end or next(
             (time for time in islice(due, MAX_ADMINISTRATIONS) if time > start), inf

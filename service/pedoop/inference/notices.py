@@ -84,10 +84,8 @@ def _likeness(design: Design, fitted: Sequence[PatientPk]) -> Iterator[Notice]:
     """By the patients' own estimates, since the priors hold the population's near the described drug."""
     scales, units = Scales.of(design), design.units
     volumes = np.log([pk.volume for pk in fitted])
-    volume, half_life = (
-        exp(np.median(volumes)),
-        log(2) / float(np.median([pk.elimination_rate for pk in fitted])),
-    )
+    volume = exp(np.median(volumes))
+    half_life = log(2) / float(np.median([pk.elimination_rate for pk in fitted]))
     described_volume, described_half_life = VOLUME * scales.volume, HALF_LIFE * scales.time
     volume_off, time_off = abs(log(volume / described_volume)), abs(log(half_life / described_half_life))
     if max(volume_off, time_off) > log(FAR):

@@ -40,7 +40,7 @@ class Blrm(ToxicityOnly):
         return Logistic(np.log(np.array(design.doses) / design.top_dose), priors, np.zeros(1), np.zeros(1))
 
     def _posterior(self, outcomes: integrals.Outcomes) -> tuple[Risks, list[float]]:
-        """With each dose's chance of being tolerable."""
+        """The risks, and each dose's chance of being tolerable."""
         design = self.design
         limits = design.escalation.underdose_limit, design.overdose_limit, design.toxicity_limit
         mean, (enough, overdose, intolerable), _ = self._model.above(*outcomes, limits)

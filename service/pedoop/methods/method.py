@@ -33,7 +33,7 @@ _TIE = 1e-12
 
 
 class Chances(NamedTuple):
-    """Of each dose."""
+    """Each dose's chances of being tolerable and of being effective."""
 
     tolerable: Sequence[float]
     effective: Sequence[float] | None
@@ -51,7 +51,7 @@ class Listed:
     uses_exposures: ClassVar[bool] = False
     """Whether each patient's own exposure enters its estimates."""
     uses_responses: ClassVar[bool] = False
-    """Whether they steer its phase I, which then waits for them and ends with an OBD."""
+    """Whether responses steer its phase I, which then waits for them and ends with an OBD."""
     graduates_as_rival: ClassVar[bool] = False
     """Whether its published form has doses graduate, so that phase II can follow."""
     study_note: ClassVar[str | None] = None
@@ -82,7 +82,7 @@ class Listed:
 
     @property
     def needs_exposures(self) -> bool:
-        """Whether they can change a decision."""
+        """Whether the patients' exposures can change a decision."""
         return self.uses_exposures or self.design.exposure.limit is not None
 
     def label(self, level: int) -> str:
@@ -164,7 +164,7 @@ class Method(Listed, ABC):
     def next_dose(
         self, evidence: Evidence, estimate: Estimator, risks: Risks | None = None, *, stopped: bool = False
     ) -> Verdict:
-        """By the shared steps. `risks` are the estimates on `evidence`, if they are at hand already."""
+        """The shared steps' verdict. `risks` are the estimates on `evidence`, if they are at hand."""
         return escalation.next_dose(self, evidence, risks or estimate(evidence), estimate, stopped=stopped)
 
 
@@ -192,14 +192,14 @@ class LiveMethod(Method):
 
     @abstractmethod
     def model_chances(self, evidence: Evidence, sampler: Sampler, *, efficacy: bool) -> Chances:
-        """Of that posterior, only what graduation needs, as cheaply as a simulation must have it."""
+        """Only the chances that graduation needs. A simulation asks this, so it must be quick."""
 
     def fit(self, engine: "Engine", patients: Sequence[PatientFacts], *, efficacy: bool) -> Fit:
         """All that a decision states of the posterior."""
         return self.fit_measured(engine, measure(self.design, patients), efficacy=efficacy)
 
     def fit_measured(self, engine: "Engine", measured: Measured, *, efficacy: bool) -> Fit:
-        """The same, where the patients' exposures have been worked out already."""
+        """As `fit`, where the patients' exposures have been worked out already."""
         design, patients = self.design, [patient for patient, _ in measured]
         evidence = measured_evidence(design, measured)
         fit = self.model_fit(engine, patients, evidence, efficacy=efficacy and self.design.models_efficacy)

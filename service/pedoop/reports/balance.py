@@ -37,7 +37,7 @@ class Balance(NamedTuple):
 def _groups(
     factors: dict[str, tuple[str, ...]], patients: Sequence[Patient], group: Callable[..., Group]
 ) -> list[Group]:
-    """In the design's order of levels."""
+    """The groups follow the design's order of levels."""
     members: dict[tuple[str, ...], list[Patient]] = defaultdict(list)
     first, *others = factors.values()
     if not others and len(first) <= MOST_ROWS:

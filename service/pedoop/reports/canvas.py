@@ -83,7 +83,7 @@ def wide_plot(description: str, draw: Callable[["Axes"], None], height: float = 
 
 
 def width_of(axes: "Axes") -> float:
-    """Of the whole plot, in inches."""
+    """The width of the whole plot, in inches."""
     return round(axes.figure.bbox.width / axes.figure.dpi, 2)
 
 

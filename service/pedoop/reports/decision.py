@@ -121,14 +121,14 @@ def _phase_two_sections(inputs: Inputs) -> dict[str, Any]:
 
 
 def decision_page(
-    decision: Decision, inputs: Inputs, present: TrialNow, pathways: Pathways | str | None = None
+    decision: Decision, inputs: Inputs, now: TrialNow, pathways: Pathways | str | None = None
 ) -> str:
     """`pathways` are a next dose's, or else a sentence that says why they are missing."""
     chosen = _chosen(decision)
     sections: dict[str, Any] = dict.fromkeys(
         ("toxicity", "efficacy", "allocation", "balance", "listing", "safety", "pk")
     )
-    reported = present.patients or inputs.patients
+    reported = now.patients or inputs.patients
     if decision.kind != "probabilities" and decision.doses:
         sections |= _model_sections(decision, inputs, reported, chosen.dose if chosen else None)
     if decision.kind != "probabilities":
@@ -136,17 +136,17 @@ def decision_page(
     if inputs.phase_two_doses:
         sections |= _phase_two_sections(inputs)
     # A decision that itself stopped the trial says so in its own words.
-    stop = present.stop if present.stop and present.stop.decision != decision.id else None
+    stop = now.stop if now.stop and now.stop.decision != decision.id else None
     return render(
         "decision.html",
         decision=decision,
         design=inputs.design,
-        title=present.title,
+        title=now.title,
         stop=stop,
-        superseded=decision.kind == "next_dose" and present.phase_two_opened,
-        own_rulings=[ruling for ruling in present.rulings if ruling.decision == decision.id],
-        earlier_rulings=[ruling for ruling in present.rulings if ruling.created_at < decision.created_at],
-        in_force=present.in_force,
+        superseded=decision.kind == "next_dose" and now.phase_two_opened,
+        own_rulings=[ruling for ruling in now.rulings if ruling.decision == decision.id],
+        earlier_rulings=[ruling for ruling in now.rulings if ruling.created_at < decision.created_at],
+        in_force=now.in_force,
         tone=_tone(decision),
         chosen=chosen,
         pathways=pathways,

@@ -17,20 +17,20 @@ _HEADINGS = {
     "de_escalate_from": "De-escalate if DLTs ≥",
     "eliminate_from": "Eliminate if DLTs ≥",
 }
-Grid = list[tuple[str, ...]]
+Cells = list[tuple[str, ...]]
 """Rows of cells, of which the first is the header."""
 
 
 class Printed(NamedTuple):
     rule: str
-    blocks: list[Grid]
+    blocks: list[Cells]
     note: str
-    pending_blocks: dict[int, Grid]
+    pending_blocks: dict[int, Cells]
     """By the number of patients. Empty unless follow-up is weighed."""
     pending_note: str
 
 
-def _block(rows: Sequence[TableRow]) -> Grid:
+def _block(rows: Sequence[TableRow]) -> Cells:
     return [
         (heading, *("–" if (value := getattr(row, name)) is None else str(value) for row in rows))
         for name, heading in _HEADINGS.items()
@@ -47,15 +47,15 @@ def _move(row: PendingRow) -> str:
     return f"{move.capitalize()} if STFT ≤ {row.followed:.2f}, else {then}"
 
 
-def _pending_block(patients: int, rows: Sequence[PendingRow]) -> Grid:
+def _pending_block(patients: int, rows: Sequence[PendingRow]) -> Cells:
     """Neighbouring rows with one move are joined."""
-    grid: Grid = [("DLTs", "Pending", "Move")]
+    cells: Cells = [("DLTs", "Pending", "Move")]
     for (dlts, move), alike in groupby(rows, lambda row: (row.dlts, _move(row))):
         first, *rest = (row.pending for row in alike)
-        grid.append((str(dlts), f"{first} to {rest[-1]}" if rest else str(first), move))
+        cells.append((str(dlts), f"{first} to {rest[-1]}" if rest else str(first), move))
     if (more := rows[-1].dlts + 1) < patients:
-        grid.append((f"≥ {more}", "any", "De-escalate"))
-    return grid
+        cells.append((f"≥ {more}", "any", "De-escalate"))
+    return cells
 
 
 def _notes(design: Design, table: DecisionTable) -> Iterator[str]:

@@ -16,7 +16,7 @@ QUESTION = "Is this backfill? If so, mark the patient as backfill, or the escala
 def open_levels(
     design: Design, evidence: Evidence, below: int, too_toxic: Callable[[int], str | None]
 ) -> tuple[tuple[int, ...], Reason | None]:
-    """Of the tried levels `below` that one, highest first. `too_toxic` is the method's objection to one."""
+    """The open levels under `below`, highest first. `too_toxic` gives the method's objection to a level."""
     settings = design.escalation.backfill
     tried = [level for level in reversed(range(below)) if evidence.treated[level]]
     if settings is None or not tried or titration.is_running(design, evidence):

@@ -13,7 +13,7 @@ def _within_the_plan(design: Design, evidence: Evidence, wanted: int) -> int:
 
 
 def free_places(design: Design, evidence: Evidence) -> int:
-    """In the latest cohort. Only patients who count take up a place."""
+    """The places left in the latest cohort. Only patients who count take up a place."""
     if not (cohort := evidence.latest_cohort):
         return 0
     room = titration.places_to_fill(design, evidence) or titration.cohort_size(design, evidence) - len(cohort)
@@ -36,7 +36,7 @@ def may_fill_during_a_wait(design: Design, evidence: Evidence, safe: int) -> boo
 
 
 def at_best(design: Design, evidence: Evidence) -> Evidence:
-    """Were the latest cohort's pending patients, and any who fill its free places, all DLT-free."""
+    """The evidence if the latest cohort were filled, and nobody else in it had a DLT."""
     if evidence.current is None:
         return evidence
     cohort = evidence.latest_cohort[0].cohort

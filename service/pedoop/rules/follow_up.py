@@ -27,7 +27,7 @@ class Wait(NamedTuple):
 
 
 def _named(design: Design, rows: Sequence[Observation]) -> str:
-    """With how much of the window each has still to go, where follow-up is weighed."""
+    """Their ids; and, where follow-up is weighed, how much of the window each has still to go."""
     window, unit = design.escalation.window, design.units.time
     if not design.weighs or window is None:
         return patient_list([row.patient for row in rows])
@@ -49,7 +49,7 @@ def for_every_outcome(design: Design, evidence: Evidence) -> Wait | None:
 
 
 def for_half_of_the_dose(design: Design, evidence: Evidence) -> Wait | None:
-    """Where over half of the current dose's patients are pending. Pending backfill patients are left out."""
+    """A wait if over half of the current dose's patients are pending, leaving out pending backfill."""
     current = evidence.current
     rows = [row for row in evidence.awaited if row.level == current]
     if current is None or len(rows) <= (known := evidence.dlt_counts[current][0]):

@@ -21,7 +21,7 @@ class Pool(NamedTuple):
 
 
 def cores() -> int:
-    """Those that this process may use."""
+    """How many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -59,11 +59,11 @@ def processes(workers: int, *, background: bool = False) -> Iterator[Pool]:
     In the `background` they give way to other processes.
     """
     context = multiprocessing.get_context("spawn")
-    lifeline, held = context.Pipe(duplex=False)
+    lifeline, parent_end = context.Pipe(duplex=False)
     executor = ProcessPoolExecutor(workers, context, _start_worker, (lifeline, background))
     try:
         yield Pool(executor, lambda: workers)
     finally:
-        held.close()
+        parent_end.close()
         executor.shutdown(cancel_futures=True)
         lifeline.close()

@@ -22,7 +22,7 @@ def _would(design: Design, action: str, level: int | None, mtd: int | None = Non
 
 
 def of_tables(design: Design, evidence: Evidence, verdict: Verdict) -> Iterator[SecondOpinion]:
-    """None unless there is a move to compare, on outcomes that are all known."""
+    """The interval designs' moves. There are none unless the trial moves, on outcomes all known."""
     current = evidence.current
     if current is None or evidence.awaited or verdict.action in ("start", "wait", "complete"):
         return
@@ -41,7 +41,7 @@ def of_tables(design: Design, evidence: Evidence, verdict: Verdict) -> Iterator[
 
 
 def of_exposures(design: Design, evidence: Evidence, verdict: Verdict) -> ExposureOpinion | None:
-    """By the trial's own guards, on evidence with exposures. If that fit fails, there is none."""
+    """The exposure method's answer, under the trial's own guards. None if its fit fails."""
     if verdict.action in ("start", "wait") or (method := exposure_opinion(design)) is None:
         return None
     try:

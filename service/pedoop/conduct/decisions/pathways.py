@@ -103,12 +103,8 @@ class _Explorer:
     """The rules and the toxicity integral, on the PK draws of the patients as they stand."""
 
     def __init__(self, engine: Engine, inputs: Inputs) -> None:
-        self.inputs, self.design, self.estimate = (
-            inputs,
-            inputs.design,
-            estimator(engine, inputs.design, inputs.patients),
-        )
-        self.method = method_of(inputs.design)
+        self.inputs, self.design, self.method = inputs, inputs.design, method_of(inputs.design)
+        self.estimate = estimator(engine, inputs.design, inputs.patients)
 
     def step(self, patients: Sequence[Patient]) -> Step:
         design, stopped, settings = self.design, self.inputs.held, self.design.escalation

@@ -98,7 +98,7 @@ def next_dose(analysis: Analysis, inputs: Inputs) -> dict[str, Any]:
 
 
 def _predicted_exposure(design: Design, fit: Fit, level: int | None) -> Iterator[Reason]:
-    """Where exposures play a part in the decision."""
+    """A reason that states the exposure expected at the next dose, if exposures play a part."""
     if level is None or not method_of(design).needs_exposures or not (found := fit.doses[level].exposure):
         return
     settings = design.exposure

@@ -51,7 +51,7 @@ def _exposure_ratios(decision: NextDoseDecision, design: Design, now: Evidence) 
 
 
 def has_same_exposures(decision: NextDoseDecision, design: Design, now: Evidence) -> bool:
-    """As far as they can change a decision."""
+    """Whether the exposures are those that the decision saw. True if none could change it."""
     return all(abs(ratio - 1) < 1e-9 for ratio in _exposure_ratios(decision, design, now))
 
 
@@ -67,10 +67,13 @@ def has_bad_news(decision: NextDoseDecision, design: Design, now: Evidence) -> b
     exposure; or whether titration has ended since."""
     if any(reason.rule == titration.RULE for reason in decision.reasons) and titration.why_ended(design, now):
         return True
-    pairs = zip(
+    doses = zip(
         _counts_in(decision, design), now.dlt_counts, _followed_since(decision, design, now), strict=True
     )
-    worse_outcomes = any(y > x or m - y + gained < n - x - 1e-9 for (n, x), (m, y), gained in pairs)
+    worse_outcomes = any(
+        dlts > dlts_then or patients - dlts + gained < patients_then - dlts_then - 1e-9
+        for (patients_then, dlts_then), (patients, dlts), gained in doses
+    )
     return worse_outcomes or any(ratio > _CLEARLY_HIGHER for ratio in _exposure_ratios(decision, design, now))
 
 

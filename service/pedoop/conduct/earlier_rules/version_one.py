@@ -32,7 +32,7 @@ from pedoop.store.trials import StoredTrial
 
 
 def counted(patients: Sequence[Patient]) -> tuple[Patient, ...]:
-    """Those never dosed as dosed. They had no sample in the fit."""
+    """The patients as version 1 saw them: one who was never dosed counts, but with no sample in the fit."""
     return tuple(p if p.dosed else p.model_copy(update=dict.fromkeys(PK_FIELDS, ())) for p in patients)
 
 

@@ -48,7 +48,7 @@ class AdverseEvent(Model):
 
 
 def in_order(events: Sequence[AdverseEvent]) -> tuple[AdverseEvent, ...]:
-    """By onset, with exact repeats once."""
+    """The events in order of onset, without exact repeats."""
     return tuple(sorted(dict.fromkeys(events), key=lambda event: event.key))
 
 

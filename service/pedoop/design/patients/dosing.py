@@ -61,7 +61,7 @@ class Dose(NamedTuple):
 
 
 def doses_of(administrations: Iterable[Administration]) -> list[Dose]:
-    """Of administrations in order of time."""
+    """Join the administrations that share a time. They must be in order of time."""
     doses = []
     for time, items in groupby(administrations, attrgetter("time")):
         parts = tuple([(item.amount, item.duration or 0) for item in items])
@@ -76,7 +76,7 @@ def is_amount_of(design: Design, dose: float, amount: float) -> bool:
 
 
 def allowed_delay(regimen: Regimen) -> float:
-    """In days. A daily dose may move from morning to evening, and a weekly one over a weekend."""
+    """In days, how far a dose may move: a daily one to the evening, and a weekly one over a weekend."""
     return 3 if regimen.shortest_gap >= 7 else 0.75
 
 

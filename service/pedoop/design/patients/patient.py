@@ -265,5 +265,5 @@ class Patient(PatientFacts):
 
 def reused_ids(patients: Iterable[Patient]) -> list[str]:
     """The ids that more than one phase II patient has had."""
-    held = Counter(id_ for p in patients if p.phase == 2 for id_ in dict.fromkeys((*p.former_ids, p.id)))
-    return [id_ for id_, holders in held.items() if holders > 1]
+    uses = Counter(id_ for p in patients if p.phase == 2 for id_ in dict.fromkeys((*p.former_ids, p.id)))
+    return [id_ for id_, number in uses.items() if number > 1]

@@ -46,7 +46,7 @@ _CHOICES: TypeAdapter[tuple[Value, ...]] = TypeAdapter(_Choices)
 
 
 def _range_or_choices(value: Any, _: object) -> SearchRange | tuple[Value, ...]:
-    """Only the form that was meant gives errors."""
+    """Validate it as a range or as choices, so that the errors are those of the form that was meant."""
     if isinstance(value, dict | SearchRange):
         return SearchRange.model_validate(value)
     if not isinstance(value, list | tuple):

@@ -41,7 +41,7 @@ class DoseExposure:
         return np.sqrt(variances + new_patient * self.omega[:, None] ** 2)
 
     def quantile(self, probability: float, *, new_patient: bool = False) -> Array:
-        """Of each dose's e^μ, or of the exposure of a new patient at it.
+        """A quantile of each dose's e^μ, or of the exposure of a new patient at it.
 
         It lies among the components' own quantiles. Newton's steps find it, or halving where they overshoot.
         """
@@ -61,12 +61,12 @@ class DoseExposure:
         return np.exp(np.clip(point, -_LOG_RANGE, _LOG_RANGE))
 
     def prob_above(self, limit: float, *, new_patient: bool = True) -> Array:
-        """That a new patient's exposure, or else e^μ, exceeds `limit`, at each dose."""
+        """The chance that a new patient's exposure, or else e^μ, exceeds `limit`, at each dose."""
         scores = (self.means - log(limit)) / self._deviations(new_patient)
         return np.minimum(self.weights @ ndtr(scores), 1)
 
     def prob_slope_above(self, slope: float, lower: int, upper: int) -> float:
-        """Of μ against L, between two levels."""
+        """The chance that the slope of μ against L, between two levels, exceeds `slope`."""
         contrast = np.zeros(len(self.log_doses))
         contrast[[lower, upper]] = -1, 1
         rise = slope * (self.log_doses @ contrast)

@@ -129,5 +129,5 @@ def measured_evidence(design: Design, measured: Measured) -> Evidence:
 
 
 def evidence_of(design: Design, patients: Iterable[PatientFacts]) -> Evidence:
-    """With the exposure of everyone who has one. The patients must have their samples."""
+    """The evidence, with the exposure of everyone who has one. The patients must have their samples."""
     return Evidence.of(design, patients, lambda patient: exposure_of(design, patient).value)

@@ -81,7 +81,7 @@ def threshold_prior(design: Design) -> tuple[float, float, float]:
 
 
 def _pending(rows: Sequence[Observation], log_doses: Sequence[float]) -> tuple[Array, int]:
-    """As `Trial` has them."""
+    """The pending patients as `Trial.pending` has them, and how many of them have an exposure."""
     measured, without, shares = [], [], SHARES.tolist()
     for row in rows:
         dose = log_doses[row.level]
@@ -146,7 +146,7 @@ def _groups(model: DoseExposure, width: float) -> list[tuple[int, int, int]]:
 
 
 def _strata(trial: Trial, model: DoseExposure, widest: float) -> tuple[Strata, Array]:
-    """With the edges that share the points out among them.
+    """The strata, and the edges that share the points out among them.
 
     The range of s is widened until nothing is left at its ends, and its step is halved while it is coarse.
     """
@@ -192,10 +192,8 @@ def _failure() -> FitFailed:
 
 def _integrate(design: Design, trial: Trial, strata: Strata, edges: Array, count: int) -> Toxicity:
     """The standard errors are of batch means. They overstate, since the batches complement each other."""
-    limits, levels = (
-        ndtri(list(dict.fromkeys([design.overdose_limit, design.toxicity_limit]))),
-        len(design.doses),
-    )
+    limits = ndtri(list(dict.fromkeys([design.overdose_limit, design.toxicity_limit])))
+    levels = len(design.doses)
     sums = np.zeros((BATCHES, 2 + len(limits), levels))
     weights, probits = kernels.weigh(trial, strata, edges, points(count, levels), limits, sums)
     if not 0 < (total := weights.sum()) < inf:
@@ -212,7 +210,7 @@ def _integrate(design: Design, trial: Trial, strata: Strata, edges: Array, count
 def toxicity(
     design: Design, evidence: Evidence, decisive: Callable[[Toxicity], bool] | None = None
 ) -> Toxicity:
-    """With more points while the error is large.
+    """The posterior, integrated again with more points while its error is large.
 
     A caller that needs only a verdict says which estimates are `decisive`, and may then get a rougher one.
     """

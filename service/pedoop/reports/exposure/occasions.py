@@ -36,7 +36,7 @@ def _split(patient: Patient, samples: Sequence[Sample]) -> tuple[list[Sample], l
 
 
 def _profiles(design: Design, patient: Patient) -> Iterator[tuple[Occasion, Trace]]:
-    """Those with two samples or more after the dose."""
+    """The profiles that have two samples or more after the dose."""
     intervals = Intervals(design, patient)
     for number, curve in sampled_curves(intervals).items():
         if len(curve.samples) < 2:

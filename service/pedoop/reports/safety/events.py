@@ -23,7 +23,7 @@ class Dlt(NamedTuple):
 
 
 class Count(NamedTuple):
-    """Of patients, each once."""
+    """A count of patients, each once."""
 
     patients: int
     by_worst_grade: Counter[int]
@@ -77,7 +77,7 @@ def before_treatment(patient: Patient) -> list[AdverseEvent]:
 
 
 def dlt_of(patient: Patient) -> Dlt:
-    """Of a patient who had one. A grade never says which event it was."""
+    """The DLT of a patient who had one. A grade never says which event it was."""
     if marked := [event for event in patient.adverse_events if event.dlt]:
         return Dlt(patient, True, marked)
     events = sorted(on_treatment(patient), key=lambda event: (not event.related, -event.grade))

@@ -89,7 +89,7 @@ def parts_of(result: StudyResult, scenario: str) -> list[Part]:
 
 
 class Line(NamedTuple):
-    """Of a table about the choice of an OBD."""
+    """A row of a table about the choice of an OBD."""
 
     label: str
     cells: list[tuple[float | None, float | None]]

@@ -33,7 +33,7 @@ _LOOKS = (
 
 
 def figure_text(figures: ConfirmedFigures, name: str, sign: str = "") -> str:
-    """With its error. The small percentages have two decimals."""
+    """A figure with its error. The small percentages have two decimals."""
     value, digits = getattr(figures, name), 2 if name in ("false_go", "toxic_pick") else 1
     return "-" if value is None else f"{value:{sign}z.{digits}f} ±{getattr(figures.errors, name):.{digits}f}"
 

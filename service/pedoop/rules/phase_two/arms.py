@@ -22,7 +22,7 @@ class Arm(NamedTuple):
     outcomes: Tally = Tally()
     """All known phase II outcomes."""
     in_force: Tally = Tally()
-    """Its share of the first m patients with both outcomes."""
+    """Those that allocation follows: the patients with both outcomes, up to the last whole cohort of them."""
     phase_one_enrolled: int = 0
     phase_one: Tally = Tally()
     closed_on: Tally | None = None
@@ -75,13 +75,13 @@ def arms_of(
             dose,
             enrolled[2, dose],
             outcomes,
-            basis,
+            for_allocation,
             enrolled[1, dose],
             phase_one,
             closed_on.get(dose),
             arm_name(dose) in closed_arms,
         )
-        for dose, outcomes, basis, phase_one in tallies
+        for dose, outcomes, for_allocation, phase_one in tallies
     )
 
 

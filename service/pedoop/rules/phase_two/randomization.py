@@ -52,12 +52,12 @@ def allocate(design: Design, arms: Sequence[Arm]) -> Allocation:
     reasons = list(status.reasons)
     xi = utility.xi(design, [arm.counted(design, arm.in_force) for arm in arms])
     opened = [position for position, is_open in enumerate(status.open) if is_open]
-    m = sum(arm.in_force.scored for arm in arms)
-    ratio = None if m and design.randomization.adapts else _ratio(design, arms, status)
+    in_force = sum(arm.in_force.scored for arm in arms)
+    ratio = None if in_force and design.randomization.adapts else _ratio(design, arms, status)
     if ratio and not design.randomization.adapts:
         reasons += [_fixed(design, arms, ratio)] if opened else []
         shares = {position: ratio[position] / sum(ratio) for position in opened}
-    elif m == 0:
+    elif in_force == 0:
         sentence = f"Until {count(size, 'patient')} have both outcomes, the open arms are equally likely."
         scored = sum(arm.outcomes.scored for arm in arms)
         reasons.append(Reason(rule="run_in", value=scored, threshold=size, sentence=sentence))
@@ -66,15 +66,15 @@ def allocate(design: Design, arms: Sequence[Arm]) -> Allocation:
         borrowed = ", and each dose's phase I patients" if design.randomization.borrow_phase_one else ""
         sentence = (
             "Allocation follows each arm's chance of having the highest utility, from the first "
-            f"{count(m, 'patient')} with both outcomes{borrowed}."
+            f"{count(in_force, 'patient')} with both outcomes{borrowed}."
         )
-        reasons.append(Reason(rule="adaptive", value=m, threshold=size, sentence=sentence))
+        reasons.append(Reason(rule="adaptive", value=in_force, threshold=size, sentence=sentence))
         shares = (
             _adapt(design, arms, {position: xi[position] for position in opened}, reasons) if opened else {}
         )
     probabilities = tuple(shares.get(position, 0.0) for position in range(len(arms)))
     return Allocation(
-        xi, probabilities, m == 0 and design.randomization.adapts, status, tuple(reasons), ratio
+        xi, probabilities, in_force == 0 and design.randomization.adapts, status, tuple(reasons), ratio
     )
 
 

@@ -64,7 +64,7 @@ class Truth:
 
 
 class Patients:
-    """Those whom trial number `trial` treats, in order. They depend on the seed and that number alone."""
+    """The patients of trial number `trial`, in order. They depend on the seed and that number alone."""
 
     def __init__(self, truth: Truth, trial: int, *, backfill: bool = False) -> None:
         self.truth, self._trial, self._design = truth, trial, truth.study.design
@@ -106,7 +106,7 @@ class Patients:
         return log(stated.medians[level]) + stated.sd * normal
 
     def exposures(self, level: int, first: int, count: int) -> list[float]:
-        """As measured, of the next `count` patients of phase I."""
+        """The measured exposures of the next `count` patients of phase I."""
         who, stated = slice(first, first + count), self.truth.exposure
         if stated is None or (true := self._true_log_exposures(level, first, count)) is None:
             return np.exp(self.profiles.log_exposures(who, self._design.doses[level])).tolist()
@@ -137,11 +137,11 @@ class Patients:
         ]
 
     def treat(self, level: int, first: int, count: int, phase: int = 1) -> Tally:
-        """The same, counted."""
+        """Their `outcomes`, counted."""
         return total(self.outcomes(level, first, count, phase))
 
     def followed(self, level: int, first: int, count: int, phase: int = 1) -> list[Outcome]:
-        """The same, as they come to be known. Without timing, that takes one step of `clock`."""
+        """Their `outcomes`, with the time that each takes. Without timing, that is one step of `clock`."""
         outcomes, stated = self.outcomes(level, first, count, phase), self.truth.timing
         if stated is None:
             return [Outcome(dlt, response) for dlt, response in outcomes]
@@ -159,7 +159,7 @@ class Patients:
         return found
 
     def randomized(self, level: int, number: int) -> Outcome:
-        """The same, of one patient of phase II. It is kept, since a search asks for it with each design."""
+        """The outcome of one patient of phase II. It is kept, since a search asks for it with each design."""
         if (outcome := self._randomized.get((level, number))) is None:
             outcome = self._randomized[level, number] = self.followed(level, number, 1, phase=2)[0]
         return outcome

@@ -50,7 +50,7 @@ class PhaseOne:
 
 
 class _Site:
-    """It fills the places that a decision gives, while their dose stays safe, and then asks again."""
+    """A clinic that fills a decision's places while their dose stays safe, and then asks again."""
 
     def __init__(self, method: Method, patients: Patients) -> None:
         self.method, self.design, self.patients = method, method.design, patients
@@ -65,14 +65,14 @@ class _Site:
         self.pending: set[int] = set()
         self.due: list[tuple[float, int, int]] = []
         """A heap of outcomes to come: when, whose, and which."""
-        self.changed = self.worse = False
+        self.changed = self.bad_news = False
         """Since the rules last looked: whether the records changed, and whether by a DLT or a drop-out."""
-        self.waits = False
+        self.told_to_wait = False
         """Whether they then said to wait for outcomes, and nobody has been treated since."""
 
     @property
     def estimate(self) -> Estimator:
-        """On the concentrations of everyone treated so far."""
+        """The method's estimator, on the concentrations of everyone treated so far."""
         if self._estimator is None:
             self._estimator = self.method.estimator(partial(self.pk.draws, ESCALATION_DRAWS))
         return self._estimator
@@ -91,17 +91,17 @@ class _Site:
             place.level, place.cohort, None, None, place.exposure, backfill=not place.cohort
         )
         if self.method.uses_concentrations:
-            self.pk.add(self._series(place.cohort), place.number, place.level)
+            self.pk.add(self._source(place.cohort), place.number, place.level)
             self._estimator = None
         self.pending.add(at)
         self.backfilled += not place.cohort
-        self.changed, self.waits = True, False
+        self.changed, self.told_to_wait = True, False
         heappush(self.due, (self.now + place.outcome.dlt_after, at, _DLT))
         if place.outcome.response is not None and place.outcome.response_after != place.outcome.dlt_after:
             heappush(self.due, (self.now + place.outcome.response_after, at, _RESPONSE))
 
     def record_outcomes(self) -> None:
-        """Those that are known by now. Adverse events come with the DLT outcome."""
+        """Record the outcomes that are known by now. Adverse events come with the DLT outcome."""
         while self.due and self.due[0][0] <= self.now:
             _, at, kind = heappop(self.due)
             level, cohort, _, _, outcome, exposure, grade_two = self.treated[at][1]
@@ -112,7 +112,7 @@ class _Site:
                 continue
             self.pending.remove(at)
             self.changed = True
-            self.worse |= outcome.dlt is not False
+            self.bad_news |= outcome.dlt is not False
             if outcome.dlt is None:
                 del self.rows[at]
                 self.pk_only += [] if exposure is None else [(level, exposure)]
@@ -123,34 +123,35 @@ class _Site:
                     level, cohort, outcome.dlt, response, exposure, 0.0, not cohort, grade_two
                 )
 
-    def _series(self, cohort: int) -> Patients:
+    def _source(self, cohort: int) -> Patients:
+        """Where a cohort's patients come from. Cohort 0 is backfill."""
         return self.patients if cohort else self.patients.backfill
 
     def withdraw_unsafe_places(self) -> None:
-        if self.places and self.worse:
-            self.worse, evidence = False, self.evidence()
+        if self.places and self.bad_news:
+            self.bad_news, evidence = False, self.evidence()
             if self.places[0].level >= self.method.limit(evidence, self.estimate(evidence)).safe:
                 self.places = []
 
     def ask(self, last: Verdict) -> Verdict:
-        """For an arrival who has no place yet. The model is spared where it could not give one."""
+        """Ask the rules about an arrival who has no place. Nothing is fitted if no fit could give one."""
         if not (self.changed or (self.design.weighs and self.pending)):
             return last
         evidence = self.evidence()
         if self.pending and self._has_no_place(evidence):
             self.changed = False
             return last
-        self.changed = self.worse = False
+        self.changed = self.bad_news = False
         verdict = self.method.next_dose(evidence, self.estimate)
-        self.waits = verdict.action == "wait" and not verdict.unconfirmed
+        self.told_to_wait = verdict.action == "wait" and not verdict.unconfirmed
         self.follow(verdict, evidence)
         return verdict
 
     def _has_no_place(self, evidence: Evidence) -> bool:
-        """Whether the rules that need no model show as much."""
+        """Whether the rules that need no model show that an arrival can have no place."""
         design = self.design
         # Only a lower dose ends a wait for half of the dose, and only worse news can call for one.
-        still = self.waits and not self.worse
+        still = self.told_to_wait and not self.bad_news
         return bool(
             (
                 follow_up.for_every_outcome(design, evidence)
@@ -161,6 +162,7 @@ class _Site:
         )
 
     def follow(self, verdict: Verdict, evidence: Evidence) -> None:
+        """Open the places that the verdict allows."""
         current, free = evidence.current, cohorts.free_places(self.design, evidence)
         latest = evidence.latest_cohort[0].cohort if free else 0
         if verdict.level is not None:
@@ -178,10 +180,8 @@ class _Site:
             self._open(verdict.backfill[0], 0, 1, "decision")
 
     def _open(self, level: int, cohort: int, count: int, grounds: Grounds) -> None:
-        series, first = (
-            self._series(cohort),
-            len(self.treated) - self.backfilled if cohort else self.backfilled,
-        )
+        series = self._source(cohort)
+        first = len(self.treated) - self.backfilled if cohort else self.backfilled
         outcomes = series.followed(level, first, count)
         exposures = series.exposures(level, first, count) if self.method.needs_exposures else [None] * count
         patients = zip(outcomes, exposures, series.grade_two(level, first, count), strict=True)

@@ -80,7 +80,7 @@ class _Arms:
 
 
 def _strata(design: Design, patients: Patients) -> Sequence[dict[str, str] | None]:
-    """Of each patient in turn. A factor's levels are equally likely, and have no bearing on an outcome."""
+    """Each patient's strata. A factor's levels are equally likely, and have no bearing on an outcome."""
     factors, count = sorted((design.randomization.strata or {}).items()), design.randomization.max_patients
     if not factors:
         return [None] * count
@@ -94,7 +94,7 @@ def _strata(design: Design, patients: Patients) -> Sequence[dict[str, str] | Non
 
 
 def _randomize(design: Design, patients: Patients, records: _Arms, levels: list[int], now: float) -> None:
-    """Until the phase ends. Without timing, the study may have the rules consulted only between cohorts."""
+    """Assign arms until the phase ends. Without timing, a study may ask the rules only between cohorts."""
     settings, truth, enrolled = design.randomization, patients.truth, 0
     step = 1 if truth.timing or truth.study.check_arms == "each_patient" else settings.cohort_size
     uniforms = patients.rng(Stream.RANDOMIZATION).random(settings.max_patients).tolist()

@@ -24,7 +24,7 @@ class Outcome(NamedTuple):
 
 
 def gaps(timing: Timing, rng: np.random.Generator) -> Iterator[float]:
-    """Between one arrival and the next, without end."""
+    """The times between one arrival and the next, without end."""
     while True:
         unit = rng.uniform(0, 2, 64) if timing.arrivals == "uniform" else rng.standard_exponential(64)
         yield from (timing.arrival_gap * unit).tolist()

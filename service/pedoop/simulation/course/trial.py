@@ -27,12 +27,12 @@ def with_graduates(result: TrialResult, verdict: Verdict) -> TrialResult:
 
 
 def graduation(method: LiveMethod, first: PhaseOne) -> TrialResult:
-    """On all of phase I's outcomes."""
+    """Phase I's result, with the doses that graduate on all of its outcomes."""
     return with_graduates(first.result, method.graduate_quickly(first.evidence, graduation_draws(first)))
 
 
 def _own_obd(method: Method, first: PhaseOne) -> TrialResult:
-    """Of a method whose phase I waits for responses. It ends early only for want of a dose to give."""
+    """The result of a method whose phase I waits for responses. It ends early only if no dose is left."""
     return replace(
         first.result,
         obd=method.obd(first.evidence, first.result.mtd),

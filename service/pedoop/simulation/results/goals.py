@@ -32,7 +32,7 @@ class Goals(NamedTuple):
 
 
 def goals(design: Design, scenario: Scenario) -> Goals:
-    """Of a scenario that has `efficacy`."""
+    """The scenario must have `efficacy`."""
     limit, floor = design.toxicity_limit, design.graduation.efficacy_floor
     utilities = {
         level: true_utility(design, p, q, scenario.correlation)

@@ -6,13 +6,12 @@ from math import log
 from pedoop.common.base import number_text
 from pedoop.design.studies.study import Study, Timing, TruePk
 from pedoop.design.trial import Design
-from pedoop.inference.scales import HALF_LIFE, VOLUME
+from pedoop.inference.scales import FAR, HALF_LIFE, VOLUME
 from pedoop.methods import REGISTRY
 from pedoop.methods.method import LiveMethod
 from pedoop.simulation.course.pk import Population
 from pedoop.wording import patient_list, percent, short
 
-_FAR = 10
 _POWER = " It is misspecified: a rate k becomes (1 + k)^e, with e ~ Beta(1, dose)"
 _MISSPECIFIED = {
     "linear": "",
@@ -35,9 +34,9 @@ def _generated(design: Design, stated: TruePk, by_exposure: bool) -> str:
         f"{short(pk.sigma)}, and none is below a quantification limit.{_MISSPECIFIED[pk.model]}"
     )
     ratios = volume * pk.litre / pk.scales.volume / VOLUME, rate * pk.scales.time * HALF_LIFE / log(2)
-    if not all(1 / _FAR < ratio < _FAR for ratio in ratios):
+    if not all(1 / FAR < ratio < FAR for ratio in ratios):
         text += (
-            f" This is over {_FAR} times off the volume or half-life that the design expects, so its priors "
+            f" This is over {FAR} times off the volume or half-life that the design expects, so its priors "
             "do not fit; check design.drug and the units."
         )
     return text
@@ -75,10 +74,9 @@ def _exposures(study: Study) -> Iterator[str]:
 
 
 def _phase_two(study: Study) -> Iterator[str]:
-    settings, methods = (
-        study.design.randomization,
-        [REGISTRY[name].in_study(study) for name in study.compared],
-    )
+    settings = study.design.randomization
+    methods = [REGISTRY[name].in_study(study) for name in study.compared]
+    by_live_rules = any(isinstance(method, LiveMethod) and method.graduates for method in methods)
     if rivals := [method.title for method in methods if not method.graduates]:
         yield f"Only phase I is simulated for {', '.join(rivals)}."
         if len(rivals) < len(methods):
@@ -93,7 +91,7 @@ def _phase_two(study: Study) -> Iterator[str]:
             "In calendar time, graduation waits for every response of phase I. Phase II then assigns each "
             "arrival at once, on the outcomes known by then, and a dose that has closed stays closed."
         )
-    if settings.strata and any(isinstance(method, LiveMethod) and method.graduates for method in methods):
+    if settings.strata and by_live_rules:
         yield (
             f"The simulated levels of {patient_list(list(settings.strata))} are equally likely, independent "
             "of each other, and have no bearing on outcomes."
@@ -103,7 +101,7 @@ def _phase_two(study: Study) -> Iterator[str]:
         limited
         and not all(scenario.timing for scenario in study.scenarios)
         and study.check_arms == "each_cohort"
-        and any(isinstance(method, LiveMethod) and method.graduates for method in methods)
+        and by_live_rules
     ):
         yield (
             f"Phase II checks its arms between cohorts of {settings.cohort_size}, so an arm can pass its "

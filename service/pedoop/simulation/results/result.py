@@ -16,7 +16,7 @@ class Phase(NamedTuple):
 
     @classmethod
     def of(cls, tallies: Sequence[Tally]) -> "Phase":
-        """Where every patient has an outcome."""
+        """A phase in which every patient has an outcome."""
         return cls([tally.patients for tally in tallies], tallies)
 
 

@@ -91,7 +91,7 @@ def _counts(tick: float, too_toxic: list[int], truth: Goals | None, result: Tria
 
 
 def sums(trials: NDArray[np.int64]) -> Sums:
-    """From the counts (trials, methods, counts)."""
+    """Add up the trials' counts, which have the shape (trials, methods, counts)."""
     return np.stack([trials, trials**2, (trials - trials[:, :1]) ** 2]).sum(axis=1)
 
 

@@ -76,7 +76,7 @@ class Rounds:
         self._kept: dict[range, bytes] = {}
 
     def play(self, plan: Round, stage: str, until: float, *, again: bool = False) -> Sums:
-        """It ends at `until` of the whole work. `again`: other rounds have these same sweeps."""
+        """`until` is the share of the work done at its end. `again` says that its sweeps will be reused."""
         progress, number, start = self._progress, self._count, self._share
         self._count, self._share, progress.stage = number + 1, until, stage
         name = digest([plan.designs, plan.cutoffs, plan.sweeps.start, plan.sweeps.stop, plan.repeats])[:16]

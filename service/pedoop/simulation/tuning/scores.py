@@ -54,7 +54,7 @@ class Scores(NamedTuple):
 
     @property
     def paired_errors(self) -> Array:
-        """Of each design's difference from the first."""
+        """The standard errors of each design's difference from the first."""
         return self._errors(self.sums[0] - self.sums[0, 0], self.sums[2])
 
     def _errors(self, totals: Sums, squares: Sums) -> Array:

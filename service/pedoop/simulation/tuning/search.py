@@ -65,7 +65,7 @@ class Search:
         return max(ceil(round(stage.share * self._space.study.trials, 6)), _FEWEST_SWEEPS)
 
     def _trials(self, sweeps: int, repeats: int) -> Array:
-        """Behind each figure. The sample size's error is measured, so it goes by sweeps."""
+        """How many trials each figure rests on. The sample size's error is measured, so it counts sweeps."""
         return sweeps * np.array([self.going, self.null * repeats, self.going + self.null, 1], dtype=float)
 
     def _score(self, points: Sequence[Point], stage: _Stage, part: float = 1) -> Scores:
@@ -76,7 +76,7 @@ class Search:
         return Scores(sums, len(sweeps), scale(self.going, self.null, self._repeats))
 
     def _explore(self) -> tuple[list[Point], Scores]:
-        """All on the same trials. A small space is tried in full."""
+        """Score many designs, all on the same trials. A small space is tried in full."""
         space, budget = self._space, _GENERATIONS * _GENERATION
         points, parts = list[Point](), list[Scores]()
 

@@ -178,7 +178,7 @@ class Space:
         return {path: _value_at(design, path) for path in self.paths}
 
     def design(self, point: Point, pair: int = 0) -> Design:
-        """With the cutoffs at position `pair`."""
+        """The design at this point, with the cutoffs at position `pair`."""
         stated = {setting.path: setting.values[at] for setting, at in zip(self.settings, point, strict=True)}
         data = _stating(self.study.design, stated | dict(zip(_CUTOFFS, self.cutoffs[pair], strict=True)))
         return Study.model_validate(dict(self.study) | {"design": data}).design

@@ -66,7 +66,7 @@ def trial_number(sweep: int, scenario: int, repeat: int) -> int:
 
 @lru_cache(maxsize=2)
 def _study(document: str) -> tuple[Study, list[NDArray[np.int64]]]:
-    """With, for each scenario, what naming each dose adds to each figure. The last row is for no dose."""
+    """The study, and for each scenario what naming a dose adds to each figure. The last row is no dose."""
     study, worth = Study.model_validate_json(document), []
     for scenario in study.scenarios:
         found = goals(study.design, scenario)
@@ -79,7 +79,7 @@ def _study(document: str) -> tuple[Study, list[NDArray[np.int64]]]:
 
 @lru_cache(maxsize=32)
 def _escalation(document: str, settings: str) -> tuple[Simulator, list[Truth]]:
-    """For any design with these `settings` of phase I."""
+    """The simulator and the scenarios for any design with these `settings` of phase I."""
     study = _study(document)[0]
     data = loads(settings) | study.design.model_dump(mode="json", include=_AFTER_PHASE_ONE)
     study = study.model_copy(update={"design": Design.model_validate(data)})
