@@ -30,6 +30,7 @@ def simulate(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Simulate a design under true dose-response curves, beside its rivals."""
+    from pedoop.cli.terminal.progress import progress_bar
     from pedoop.simulation import pools, runner
 
     with refusals_reported():
@@ -42,12 +43,12 @@ def simulate(
             typer.echo(
                 "This simulates the design as it is written. `pedoop tune` runs the study's search.", err=True
             )
-        with options.progress_bar("Simulating", study.total, counted=True) as show:
+        with progress_bar("Simulating", study.total, counted=True) as advance:
             result = runner.run(
                 study,
                 workers=workers or pools.cores(),
                 scheduler=scheduler,
-                watch=lambda progress: show("Simulating", progress.done),
+                watch=lambda progress: advance("Simulating", progress.done),
             )
         _put_out(study, result, as_json, csv, report)
 

@@ -1,7 +1,5 @@
-"""What `pedoop simulate` and `pedoop tune` have in common: their options, and a progress bar."""
+"""What `pedoop simulate` and `pedoop tune` have in common: their options."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -37,16 +35,3 @@ def stated_study(file: Path, trials: int | None, seed: int | None) -> "Study":
 
     stated = {name: value for name, value in (("trials", trials), ("seed", seed)) if value is not None}
     return read_study(file, **stated)
-
-
-@contextmanager
-def progress_bar(title: str, total: int, *, counted: bool) -> Iterator[Callable[[str, int], None]]:
-    """A bar, on a terminal only. Call it with what is being done, and how much of `total` is done."""
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
-    console = Console(stderr=True)
-    columns = *Progress.get_default_columns(), *([MofNCompleteColumn()] if counted else [])
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task(title, total=total)
-        yield lambda doing, done: bar.update(task, description=doing, completed=done)

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-from rich import box
 from rich.console import Console
-from rich.table import Column, Table
+from rich.table import Table
 from rich.text import Text
 
+from pedoop.cli.terminal.table import empty_table
 from pedoop.common.base import number_text
 from pedoop.design.studies.study import Scenario, Study
 from pedoop.design.studies.study_results import Difference, StudyResult
@@ -47,14 +47,7 @@ _LABEL_WIDTH, _CELL_WIDTH = 16, 12
 
 
 def _table(first: str, headers: Iterable[str]) -> Table:
-    columns = [Column(header, justify="right", overflow="fold") for header in headers]
-    return Table(
-        Column(Text(first), overflow="fold"),
-        *columns,
-        box=box.SIMPLE_HEAD,
-        collapse_padding=True,
-        show_edge=False,
-    )
+    return empty_table([Text(first), *headers])
 
 
 def _cell(value: float | None, error: float | None) -> str:

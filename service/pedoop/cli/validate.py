@@ -19,12 +19,11 @@ def validate(
 ) -> None:
     """Check this installation against known answers and simulated trials, and write a report to file."""
     from contextlib import closing
-    from functools import partial
 
     from rich.console import Console
-    from rich.progress import track
 
     from pedoop.cli.outputs import check_outputs, write
+    from pedoop.cli.terminal.progress import tracked
 
     with refusals_reported():
         check_outputs(Path(__file__), [report])
@@ -33,11 +32,9 @@ def validate(
         from pedoop.validation.evidence import gather
         from pedoop.validation.report import report as page
 
-        console = Console(stderr=True)
-        console.print("Compiling the models and fitting; this takes several minutes.")
-        progress = partial(track, console=console, transient=True, disable=not console.is_terminal)
+        Console(stderr=True).print("Compiling the models and fitting; this takes several minutes.")
         with closing(Engine()) as engine:
-            evidence = gather(engine, replications, seed, progress)
+            evidence = gather(engine, replications, seed, tracked)
         write(report, page(evidence))
     for name, (passed, summary) in evidence.parts.items():
         # A terminal's code page may have no Greek.

@@ -62,16 +62,11 @@ def _read(file: Path) -> "Export":
 def _recompute(export: "Export") -> list[str]:
     from contextlib import closing
 
-    from rich.console import Console
-    from rich.progress import track
-
+    from pedoop.cli.terminal.progress import tracked
     from pedoop.conduct.audit.verify import decision_faults
     from pedoop.inference.engine import Engine
 
-    console = Console(stderr=True)
-    decisions = track(
-        export.decisions, "Recomputing", console=console, transient=True, disable=not console.is_terminal
-    )
+    decisions = tracked(export.decisions, "Recomputing")
     with closing(Engine()) as engine:
         return [
             fault for made in decisions for fault in decision_faults(engine, made, export.inputs[made.id])
