@@ -80,7 +80,7 @@ THIRD = {"toxicity-2-10": "0.2", "toxicity-2-20": "0.5"}
 @pytest.mark.parametrize(
     ("typed", "settings", "expected"),
     [
-        ({"toxicity-0-20": "30", "trials": "0"}, {}, {"toxicity-0-20": "such as 25%", "trials": "1"}),
+        ({"toxicity-0-20": "30", "trials": "0"}, {}, {"toxicity-0-20": "0.25 or 25%", "trials": "1"}),
         ({"toxicity-0-20": "%"}, {}, {"toxicity-0-20": "not a number"}),
         ({"efficacy-0-10": "0.2"}, {}, {"efficacy-0-20": "Fill"}),
         ({"name-1": "Steep"}, {}, {"toxicity-1-10": "Fill", "toxicity-1-20": "Fill"}),

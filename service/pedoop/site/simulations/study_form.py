@@ -21,8 +21,8 @@ CURVES = {
 _PHASES = {1: "Phase I, up to graduation", 2: "Both phases, up to selection"}
 _ARRIVALS = {"exponential": "At random (a Poisson process)", "uniform": "Evenly between 0 and twice the mean"}
 _ARM_CHECKS = (
-    Option("each_patient", "Before each assignment, as in the live trial", "each_patient"),
-    Option("each_cohort", "Between cohorts, as in the PEDOOP paper", "each_cohort"),
+    Option("each_patient", "Before each assignment", "each_patient"),
+    Option("each_cohort", "Between cohorts", "each_cohort"),
 )
 
 
@@ -35,7 +35,7 @@ def probability(text: str) -> float:
     value = typed_numbers.number(text.removesuffix("%").strip())
     value = float(f"{value / 100:.12g}") if text.endswith("%") else value
     if not 0 <= value <= 1:
-        raise ValueError("Give a probability from 0 to 1, such as 0.25, or a percentage, such as 25%")
+        raise ValueError("Give a probability, such as 0.25 or 25%")
     return value
 
 
@@ -193,7 +193,8 @@ def _other() -> Iterator[Control]:
         "When phase II checks whether an arm is full or too toxic",
         options=_ARM_CHECKS,
         required=True,
-        hint="In calendar time it is always before each assignment.",
+        hint="The live trial checks before each assignment, and so does calendar time. The PEDOOP paper "
+        "checks between cohorts.",
     )
 
 
