@@ -1,62 +1,62 @@
-"""Make docs/report.png, the README's picture: the top of the demo trial's next-dose report.
+"""Make docs/site.png, the README's picture: the overview of the demo's trial, on the site.
 
-Run it as `.venv/bin/python docs/picture.py`, with Chromium on PATH.
+Run it as `.venv/bin/python docs/picture.py`, with Chromium on PATH. It starts a demo of its own.
 """
 
-import json
+import argparse
+import runpy
 import shutil
+import socket
 import sys
 import tempfile
-from contextlib import closing
 from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
-from pedoop.conduct.access.roles import Actor
-from pedoop.conduct.decisions.decide import decide
-from pedoop.conduct.decisions.reporting import decision_report
-from pedoop.conduct.ledger import edit
-from pedoop.conduct.patients import enrolment
-from pedoop.conduct.trials import designs
-from pedoop.design.patients.patient import PatientData
-from pedoop.inference.engine import Engine
-from pedoop.store.database import Database
-from pedoop.store.migrate import migrate
-
 DOCS = Path(__file__).resolve().parent
-WIDTH = 960
+WIDTH = 1080
 
 
-def demo_report(database: Database, engine: Engine) -> str:
-    example = json.loads((DOCS.parent / "examples" / "demo-trial.json").read_text(encoding="utf-8"))
-    trial, actor = designs.NewTrial.model_validate(example["trial"]), Actor("demo", "demo", "statistician")
-    migrate(database)
-    designs.create(database, actor, trial)
-    with edit(database, actor, trial.id) as ledger:
-        for patient in example["patients"]:
-            enrolment.enrol(ledger, PatientData.model_validate(patient))
-    decision = decide(database, engine, actor, trial.id, "next_dose")
-    return decision_report(database, engine, actor, trial.id, decision.id)
+def free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def photograph(chromium: str, url: str, key: str, output: Path, height: int) -> None:
+    """Down to the end of the last part of the page that fits in `height`."""
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        page = browser.new_page(viewport={"width": WIDTH, "height": height}, device_scale_factor=1.5)
+        page.goto(url)
+        page.fill("input[name=key]", key)
+        page.press("input[name=key]", "Enter")
+        page.wait_for_url(url)
+        ends = page.evaluate(
+            "[...document.querySelectorAll('main > :not(h1, h2)')].map(e => e.getBoundingClientRect().bottom)"
+        )
+        bottom = max((end + 12 for end in ends if 0 < end <= height - 12), default=height)
+        page.screenshot(path=output, clip={"x": 0, "y": 0, "width": WIDTH, "height": bottom})
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--output", type=Path, default=DOCS / "site.png")
+    parser.add_argument("--height", type=int, default=1000, help="the most of the page to show, in pixels")
+    options = parser.parse_args()
     chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
     if chromium is None:
         sys.exit("Chromium is not on PATH; on Debian: apt-get install chromium")
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        closing(Database(f"sqlite:///{folder}/demo.db")) as database,
-        closing(Engine()) as engine,
-    ):
-        html = demo_report(database, engine)
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
-        page = browser.new_page(viewport={"width": WIDTH, "height": 800}, device_scale_factor=1.5)
-        page.set_content(html)
-        bottom = page.evaluate("document.querySelector('#toxicity table').getBoundingClientRect().bottom")
-        clip = {"x": 0, "y": 0, "width": WIDTH, "height": bottom + 12}
-        page.screenshot(path=DOCS / "report.png", clip=clip, full_page=True)
-    print(f"Wrote {DOCS / 'report.png'}")
+    demo, port = runpy.run_path(str(DOCS.parent / "examples" / "demo.py")), free_port()
+    with tempfile.TemporaryDirectory() as folder:
+        key = demo["admin_key"](Path(folder))
+        with demo["service"](Path(folder), port, key), demo["client"](port, key) as api:
+            trial_id, answer = demo["next_dose"](api)
+            if "summary" not in answer:
+                sys.exit(f"There is no next dose to show: {answer['detail']}")
+            url = f"http://127.0.0.1:{port}/site/trials/{trial_id}"
+            photograph(chromium, url, key, options.output, options.height)
+    print(f"Wrote {options.output}")
 
 
 if __name__ == "__main__":
