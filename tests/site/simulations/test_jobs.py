@@ -124,6 +124,17 @@ def test_the_list_has_a_trials_own_jobs_and_a_confined_key_only_its_own(idle):
     assert {job["state"] for job in ok(api.get("/simulations"))["items"]} == {"queued"}
 
 
+def test_a_jobs_page_shows_the_true_values_that_were_typed(idle):
+    api, site = idle
+    typed = {"efficacy-0-10": "0.2", "efficacy-0-20": "0.4", "phases": "2", "correlation": "-0,2"}
+    typed |= {"toxicity-0-control": "5%", "efficacy-0-control": "0.1", "median-10": "3", "median-20": "7"}
+    shown = site.read(start(site, api.trial(**DESIGN), **typed)).text
+    assert "DLT probability 0 1 0.05 Scenario 1: Response probability 0.2 0.4 0.1" in shown
+    assert "Median AUC (h·mg/L) 3 7 –" in shown
+    assert "standard deviation of 0.5 between patients" in shown
+    assert "response have a correlation of -0.2" in shown
+
+
 def test_a_refused_form_keeps_what_was_typed_and_opens_its_section(lite, site):
     trial = lite.trial(**DESIGN)
     path = f"/site{trial}/simulations/new"
