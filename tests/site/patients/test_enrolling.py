@@ -49,12 +49,23 @@ def test_a_ruling_comes_before_the_answer(lite, site):
     assert "dose" not in page.fields and "Treat nobody" in page.text
 
 
-def test_a_cohort_is_not_offered_after_bad_news(lite, site):
-    trial = lite.trial("1:NNN", method="boin", escalation={"cohort_size": 4})
+@pytest.mark.parametrize("asked", [False, True])
+def test_a_cohort_is_not_offered_after_a_dlt_until_the_dose_is_asked_for_again(lite, site, asked):
+    trial = lite.trial(method="boin")
+    if asked:
+        ok(lite.post(f"{trial}/next-dose"))
+    ok(lite.post(f"{trial}/patients", json={"id": "P01", "dose": 15}))
     assert site.read(f"/site{trial}/enrol?cohort=1").fields["dose"] == "15"
-    for id_ in ("P01", "P02", "P03"):
-        ok(lite.patch(f"{trial}/patients/{id_}", json={"dlt": True, "reason": "Regraded"}))
+    ok(lite.patch(f"{trial}/patients/P01", json={"dlt": True}))
     assert "dose" not in site.read(f"/site{trial}/enrol?cohort=1").fields
+
+
+def test_backfill_is_a_deviation_once_the_response_that_opened_it_is_withdrawn(lite, site):
+    trial = lite.trial("1:NNE 2:???", method="boin", escalation={"backfill": {"needs_response": True}})
+    assert ok(lite.post(f"{trial}/next-dose"))["backfill_doses"] == [15]
+    ok(lite.patch(f"{trial}/patients/P03", json={"response": False, "reason": "Not confirmed"}))
+    page = Html(submit(site, f"/site{trial}/enrol", id="B", dose="15", backfill="yes"))
+    assert "nobody has responded" in page.text
 
 
 def test_a_deviation_is_saved_only_once_that_very_one_is_confirmed(lite, site):

@@ -42,15 +42,16 @@ def test_a_colleagues_entry_is_never_overwritten_from_here(lite, site):
     assert outcomes(lite, trial) == [(None, None, None), (True, False, None)]
 
 
-def test_a_long_list_is_in_pages_which_a_viewer_neither_edits_nor_sees_phase_two_in(lite, site):
-    trial = lite.phase_two({"control": "?" * 26, "30": "?" * 26}, method="doop")
+def test_a_long_list_is_in_pages_and_a_viewer_only_reads_its_phase_one(lite, site, monkeypatch):
+    monkeypatch.setattr("pedoop.site.visit.PAGE_SIZE", 4)
+    trial = lite.phase_two({"control": "???", "30": "???"}, method="doop")
     late = {"id": "<img src=x>", "dose": 15, "reason": "Came late"}
     ok(lite.post(f"{trial}/patients", json=late))
     path = f"/site{trial}/pending"
     names = [name for name in site.read(f"{path}?page=2").fields if name.startswith("dlt-")]
     assert len(names) == 3
     assert "of 3 patients" in saved(site, f"{path}?page=2", **dict.fromkeys(names, "no")).text
-    assert [dlt for dlt, _, _ in outcomes(lite, trial)] == [None] * 50 + [False] * 3
+    assert [dlt for dlt, _, _ in outcomes(lite, trial)] == [None] * 4 + [False] * 3
     with lite.holder("viewer") as holder, Visitor(lite.url, holder.key) as viewer:
         page = viewer.read(path)
         assert "1 evaluable patient " in page.text and not page.tags & {"select", "img"}

@@ -79,6 +79,8 @@ def test_bad_entries_come_back_beside_their_fields(lite, site):
         (dose, {"time": "-1", "amount": "0"}, {"time", "amount"}),
         (dose, {"time": "0", "amount": "15", "every": "24"}, {"end"}),
         (dose, {"time": "48", "amount": "15", "every": "24", "end": "24"}, {"end"}),
+        (dose, {"time": "0", "amount": "15", "every": "24", "end": "47,5"}, {"end"}),
+        (dose, {"time": "0", "amount": "15", "every": "12", "end": "day 3"}, {"end"}),
         (dose, {"time": "-1", "amount": "15", "every": "24", "end": "24"}, {"time"}),
     ]:
         page = Html(submit(site, path, **typed), 422)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from pedoop.conduct.access.roles import Actor, Permission
-from pedoop.conduct.decisions import decision_views
+from pedoop.conduct.decisions import decision_views, unsampled
 from pedoop.conduct.ledger import Ledger, edit
 from pedoop.conduct.patients import backfill_deviations, deviations
 from pedoop.design.decisions import NextDoseDecision
@@ -30,13 +30,22 @@ class Openings(NamedTuple):
     """One that has begun and may be filled. Its first patient has made the decision stale."""
 
 
+def _calls_for_asking(ledger: Ledger, decision: NextDoseDecision | None, now: Evidence) -> bool:
+    """Filling a cohort may be no deviation after a DLT or an amendment, but nobody is invited to."""
+    if decision is None:
+        return any(row.dlt for row in now.rows)
+    amended = decision.provenance.design_version != ledger.trial.design_version
+    return amended or unsampled.has_bad_news(decision, ledger.design, now)
+
+
 def _open_cohort(ledger: Ledger, now: Evidence) -> OpenCohort | None:
     if now.current is None or not (places := cohorts.free_places(ledger.design, now)):
         return None
     dose = ledger.design.doses[now.current]
     number = ledger.next_cohort(dose)
     judged = deviations.at_enrolment(ledger, dose, number, treated_earlier=False)
-    return None if judged["deviation"] else OpenCohort(number, dose, places)
+    named = judged["recommended_dose"] == dose and not judged["deviation"]
+    return OpenCohort(number, dose, places) if named else None
 
 
 def _openings(ledger: Ledger) -> Openings:
@@ -53,7 +62,7 @@ def _openings(ledger: Ledger) -> Openings:
         dose,
         cohorts.places(design, now, design.doses.index(dose)) if dose else 0,
         tuple(lower for lower in opened if not backfill_deviations.at_enrolment(ledger, lower)["deviation"]),
-        _open_cohort(ledger, now),
+        None if _calls_for_asking(ledger, decision, now) else _open_cohort(ledger, now),
     )
 
 

@@ -1,17 +1,21 @@
-"""The controls of a sample and of a dose given."""
+"""The controls of a sample, of a dose given, and of a run of doses."""
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from pydantic import BaseModel
 
 from pedoop.common.base import number_text
+from pedoop.common.errors import Fault, Invalid
 from pedoop.design.patients.dosing import DosingPeriod
 from pedoop.design.patients.patient import Administration, Patient, Sample
 from pedoop.design.trial import Design
 from pedoop.site.forms import typed_numbers
 from pedoop.site.forms.controls import YES_NO, Control, control
+from pedoop.site.forms.form import Form, Texts
 from pedoop.site.patients.typed_times import TypedTimes
+from pedoop.wording import study_time
 
 _WHEN = "From the first dose. Or type a day and its hours, such as “day 15, 1.5 h”, or a date and time."
 BESIDE = Control(
@@ -108,3 +112,22 @@ def period_controls(design: Design, patient: Patient) -> list[Control]:
         reader=TypedTimes(design, patient).dose,
     )
     return [replace(every, required=False), replace(end, required=False)]
+
+
+def period(
+    design: Design, patient: Patient, form: Form, typed: Texts, values: dict[str, Any], faults: list[Fault]
+) -> DosingPeriod:
+    """Its end must be its last dose to the minute, or a dose could be left out unseen."""
+    both = "A run of doses needs both the interval and the last dose"
+    lacking = [Fault(field=name, message=both) for name in ("every", "end") if not typed[name]]
+    stated = {"start" if name == "time" else name: value for name, value in values.items()}
+    run = form.validate(DosingPeriod, stated, faults + lacking)
+    if run.every < design.units.day and TypedTimes(design, patient).names_a_day(typed["end"]):
+        raise Invalid("That day has several doses. Add the last one's hours, as in “day 21, 12 h”", "end")
+    if (last := run.administrations()[-1].time) != run.end:
+        raise Invalid(
+            f"At this interval no dose falls there. The one before is at {number_text(last)} "
+            f"{design.units.time}, which is {study_time(design, last)}",
+            "end",
+        )
+    return run

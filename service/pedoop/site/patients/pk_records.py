@@ -1,6 +1,6 @@
 """Adding a patient's sample or dose, and correcting, excluding or restoring one."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -12,10 +12,11 @@ from pedoop.common.errors import Conflict, Fault, Invalid
 from pedoop.conduct.ledger import Ledger, edit
 from pedoop.conduct.patients import pk_series
 from pedoop.design.patients.changes import AdministrationChange, Change, SampleChange
-from pedoop.design.patients.dosing import DosingPeriod, follows_regimen
+from pedoop.design.patients.dosing import follows_regimen
 from pedoop.design.patients.patient import Administration, Patient, Sample
 from pedoop.design.trial import Design
-from pedoop.site.forms.form import Form
+from pedoop.site.forms.controls import as_text
+from pedoop.site.forms.form import Form, Texts
 from pedoop.site.forms.page import Sent, form_page
 from pedoop.site.patients import controls, pk_forms, records
 from pedoop.site.patients.correcting import done, faults_moved, opened
@@ -29,7 +30,7 @@ def _own_field(field: str) -> str:
     return {"below": "value", "start": "time", "concentrations": "time", "0": "time"}.get(name, name)
 
 
-def _values(form: Form, held: Sent, start: dict[str, str] | None) -> tuple[dict[str, Any], list[Fault], bool]:
+def _values(form: Form, held: Sent, start: Texts | None) -> tuple[dict[str, Any], list[Fault], bool]:
     """The record's fields, what could not be read, and whether it may share its time."""
     values, faults = form.values(held.typed, start)
     beside = values.pop("beside", False)
@@ -65,7 +66,15 @@ class Records:
                 "time",
             ) from None
 
-    def _page(self, visit: Visit, template: str, form: Form, act: Any, start: Any, **values: Any) -> Response:
+    def _page(
+        self,
+        visit: Visit,
+        template: str,
+        form: Form,
+        act: Callable[[Sent], Response],
+        start: Texts | None,
+        **values: Any,
+    ) -> Response:
         def placed(held: Sent) -> Response:
             with faults_moved(_own_field):
                 return act(held)
@@ -98,7 +107,7 @@ class Records:
             values, faults, beside = _values(form, held, None)
             reason = form.validate(Change, {"reason": values.pop("reason", None)}).reason
             if held.typed.get("every") or held.typed.get("end"):
-                period = _period(form, held, values, faults)
+                period = pk_forms.period(design, patient, form, held.typed, values, faults)
                 with self._editing(visit, patient) as ledger:
                     saved = pk_series.add_periods(ledger, patient.id, [period], reason, beside=beside)
             else:
@@ -108,7 +117,8 @@ class Records:
                     saved = pk_series.add(ledger, patient.id, self.series, new, reason, beside=beside)
             return done(visit, patient, f"{self.noun}_added", changed=saved.changed)
 
-        return self._page(visit, "record", form, act, None, trial=trial, patient=patient, record=None)
+        start = {"duration": as_text(design.regimen.duration)} if design.regimen else {}
+        return self._page(visit, "record", form, act, start, trial=trial, patient=patient, record=None)
 
     def correct(self, visit: Visit) -> Response:
         trial, patient = opened(visit)
@@ -151,13 +161,6 @@ class Records:
             return done(visit, patient, f"{self.noun}_{'restored' if old.excluded else 'excluded'}")
 
         return self._page(visit, "exclude", form, act, None, trial=trial, patient=patient, record=old)
-
-
-def _period(form: Form, held: Sent, values: dict[str, Any], faults: list[Fault]) -> DosingPeriod:
-    both = "Several doses need both the interval and the last dose"
-    faults = faults + [Fault(field=name, message=both) for name in ("every", "end") if not held.typed[name]]
-    stated = {"start" if name == "time" else name: value for name, value in values.items()}
-    return form.validate(DosingPeriod, stated, faults)
 
 
 SAMPLES = Records("concentrations", "sample", SampleChange)

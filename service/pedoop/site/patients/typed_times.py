@@ -115,11 +115,17 @@ class TypedTimes:
             raise ValueError("Give the hours with their unit, as in “day 15, 1.5 h”")
         return study_day(parts[1], before_dosing=True), self._length(parts[2]) if parts[2] else None
 
+    def names_a_day(self, text: str) -> bool:
+        """Whether a time that can be read is a whole day, and no moment of it."""
+        if looks_dated(text):
+            return not isinstance(read_date(text), datetime)
+        return self._day(text) is not None
+
     def dose(self, text: str) -> float:
         """A day alone is at the first dose's time of day."""
         if found := self._on_a_day(text):
             return rounded(self._design.units.day_start(found[0]) + (found[1] or 0))
-        if when := self._date(text, exact=looks_dated(text) and isinstance(read_date(text), datetime)):
+        if when := self._date(text, exact=not self.names_a_day(text)):
             return self._placed(lambda line: line.dose_time(when, _TYPED))
         return self._length(text)
 
