@@ -1,5 +1,8 @@
 """Fixtures for every test: the real sampler, real databases and a real server."""
 
+import gc
+from pathlib import Path
+
 import pytest
 from hypothesis import settings
 
@@ -14,9 +17,31 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+# As in `pedoop serve`. By default, the collector would walk through every loaded module again and again.
+gc.set_threshold(20_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()
+
+
 def pytest_collection_modifyitems(items):
-    """The longest test goes first, so that it does not run on at the end with the other core idle."""
-    items.sort(key=lambda item: item.path.name != "test_repeatable.py")
+    """The order that keeps two workers busy, and compiles the PK models once.
+
+    test_repeatable.py must compile them from nothing, and passes them on. Meanwhile the other worker runs
+    what needs no sampler. Short files come last, so that both workers end together.
+    """
+    with_sampler = {item.path for item in items if "engine" in item.fixturenames}
+
+    def turn(item):
+        folder = item.path.relative_to(Path(__file__).parent).parts[0]
+        if item.path.name == "test_repeatable.py":
+            return 0
+        if item.path in with_sampler:
+            return 2
+        return 1 if folder in ("cli", "methods", "simulation") else 2 if folder == "operations" else 3
+
+    items.sort(key=turn)
 
 
 @pytest.fixture(scope="session")

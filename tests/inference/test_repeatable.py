@@ -1,9 +1,11 @@
 """An auditor's machine compiles what the service read from its cache, and must get the same numbers."""
 
 import os
+import shutil
 import subprocess
 import sys
 
+from pedoop.inference.pk import cache
 from tests.cases import ROOT
 
 FITS = """
@@ -18,11 +20,29 @@ with closing(Engine()) as engine:
 """
 
 
+def copy_missing(paths, folder):
+    """Each appears whole, and numba's index (.nbi) after the code that it lists (.nbc)."""
+    for path in sorted(paths):
+        if not (folder / path.name).exists():
+            shutil.copy(path, folder / "unfinished").replace(folder / path.name)
+
+
+def share_with_the_other_tests(numba, pytensor):
+    """In a fresh clone they would otherwise spend a minute and a half compiling the same models."""
+    from pytensor.link.numba.cache import NUMBA_CACHE_PATH
+
+    copy_missing(pytensor.glob("numba/*"), NUMBA_CACHE_PATH)
+    copy_missing(numba.rglob(f"*_{cache.fingerprint()}*"), cache._path("model").parent)
+
+
 def test_a_restart_compiles_nothing_and_gives_the_same_fits_to_the_last_digit(tmp_path):
     numba, pytensor = tmp_path / "numba", tmp_path / "pytensor"
+    # Not in PYTENSOR_FLAGS, which are part of a kept model's name.
+    (tmp_path / "pytensorrc").write_text(f"[global]\nbase_compiledir = {pytensor}")
     settings = {
         "NUMBA_CACHE_DIR": str(numba),
-        "PYTENSOR_FLAGS": f"base_compiledir={pytensor}",
+        "PYTENSORRC": str(tmp_path / "pytensorrc"),
+        "PYTENSOR_FLAGS": "",
         "PYTHONPROFILEIMPORTTIME": "1",  # lists every process's imports on stderr
     }
 
@@ -39,8 +59,9 @@ def test_a_restart_compiles_nothing_and_gives_the_same_fits_to_the_last_digit(tm
     compiled, imported = fits()
     assert "nutpie" in compiled and "metropolis" in compiled and "pymc" in imported
     written = files()
-    assert any("_sweeps" in path.name for path in written)
+    assert any("_sweeps" in path.name for path in written) and any(pytensor.glob("numba/*"))
 
     loaded, imported = fits()
     assert loaded == compiled
     assert "pymc" not in imported and files() == written
+    share_with_the_other_tests(numba, pytensor)
