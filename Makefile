@@ -11,12 +11,16 @@ USE_PIP_INDEX = settings=$$($(BIN)/pip config list); \
 	index=$$(echo "$$settings" | sed -n "s/^[^=]*\.index-url='\(.*\)'$$/\1/p" | head -n 1); \
 	if [ -n "$$index" ]; then export UV_DEFAULT_INDEX="$$index"; fi
 
-.PHONY: demo test lint install openapi check-install check-lowest
+.PHONY: demo test pytest lint install openapi check-install check-lowest
 
 demo: $(INSTALLED)
 	$(BIN)/python examples/demo.py $(if $(PORT),--port $(PORT))
 
-test: lint
+# Lint runs beside the tests. Before them, it would leave a core idle.
+test: $(INSTALLED)
+	@$(MAKE) --no-print-directory --jobs 2 lint pytest
+
+pytest: $(INSTALLED)
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: $(INSTALLED)
@@ -37,7 +41,7 @@ check-install: $(INSTALLED)
 	$(BIN)/python -m tests.operations.installed $(PYTHONS)
 
 # Runs the tests, or those that TESTS names, with every dependency at its lower bound.
-TESTS ?= --numprocesses 2 --dist loadfile
+TESTS ?= --numprocesses 2 --dist loadfile --no-loadscope-reorder
 check-lowest: $(INSTALLED)
 	@$(USE_PIP_INDEX); $(BIN)/python -m tests.operations.lowest $(TESTS)
 
