@@ -79,10 +79,12 @@ def free_port():
 
 
 def wait_until(condition, seconds=120):
-    deadline = time.monotonic() + seconds
+    """A long wait asks less and less often, to leave the core to the low-priority work that it awaits."""
+    start = time.monotonic()
     while not (result := condition()):
-        assert time.monotonic() < deadline, "Timed out"
-        time.sleep(0.05)
+        waited = time.monotonic() - start
+        assert waited < seconds, "Timed out"
+        time.sleep(min(0.02 + waited / 25, 0.25))
     return result
 
 

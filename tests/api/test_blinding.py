@@ -40,15 +40,13 @@ def everything_readable(admin, client, trial):
     return "\n".join(client.get(path).text for path in paths | {f"{trial}/export?format=csv"})
 
 
-@pytest.mark.parametrize("role", ["edc", "viewer"])
-def test_no_route_unblinds(lite, trial, role):
+@pytest.mark.parametrize(("role", "unblinded"), [("admin", True), ("edc", False), ("viewer", False)])
+def test_no_route_unblinds(lite, trial, role, unblinded):
     secrets = [ok(lite.get(f"{trial}/export"))["seed"], "arm.closed"]
-    for text, expected in [
-        (everything_readable(lite, client, trial), client is lite) for client in (lite, lite.holder(role))
-    ]:
-        assert bool(COMPARATIVE.search(text)) == expected
-        assert [secret in text for secret in secrets] == [expected] * 2
-        assert "Phase I is complete" in text
+    text = everything_readable(lite, lite.holder(role), trial)
+    assert bool(COMPARATIVE.search(text)) == unblinded
+    assert [secret in text for secret in secrets] == [unblinded] * 2
+    assert "Phase I is complete" in text
 
 
 def test_a_viewer_sees_no_phase_two_patient(lite, trial):

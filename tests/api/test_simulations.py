@@ -111,8 +111,14 @@ def test_only_the_holder_of_a_lease_writes(database):
     assert simulations.get(database, STATISTICIAN, job.id).progress == 0.25
 
 
-def test_a_job_outlives_a_killed_replica_and_a_shutdown(database, database_url):
+@pytest.fixture(scope="module")
+def uninterrupted():
     chosen = study("boin", trials=3000)
+    return chosen, run(chosen)
+
+
+def test_a_job_outlives_a_killed_replica_and_a_shutdown(database, database_url, uninterrupted):
+    chosen, expected = uninterrupted
     job, _ = simulations.submit(database, STATISTICIAN, chosen)
 
     def current():
@@ -144,4 +150,4 @@ def test_a_job_outlives_a_killed_replica_and_a_shutdown(database, database_url):
     with closing(third):
         third.start()
         wait_until(lambda: current().state == "done")
-    assert current().results == run(chosen).results
+    assert current().results == expected.results

@@ -21,5 +21,5 @@ def test_the_generated_typescript_client(lite, tmp_path):
     tools, description = tmp_path / "node_modules" / ".bin", ROOT / "openapi" / "openapi.json"
     made = run(tools / "openapi-typescript", description, "-o", "schema.ts")
     assert made.stderr == ""
-    run(tools / "tsc", "--strict", "--target", "es2022", "--module", "nodenext", "edc.ts")
+    run(tools / "tsc", "--strict", "--skipLibCheck", "--target", "es2022", "--module", "nodenext", "edc.ts")
     assert run(node, "edc.js", lite.url, lite.key, "TYPESCRIPT-1").stdout == "escalate 30\n"

@@ -2,6 +2,7 @@
 
 import ast
 import re
+from functools import cache
 from typing import get_args
 
 import pytest
@@ -66,6 +67,7 @@ def simulated(name, trials):
 def prior_draws_throughout(monkeypatch, engine):
     """The live side gets no concentrations, so the simulated side must do without them too."""
 
+    @cache
     def draws(design):
         return PkDraws(*engine.draws(design, ()))
 

@@ -46,7 +46,8 @@ def test_replicas_that_start_together_install_one_admin_key(replicas):
 
 def test_of_starts_at_one_instant_on_an_empty_database_one_makes_the_key(database_url):
     """Processes, since Alembic keeps its state in a module."""
-    context = get_context("spawn")
+    context = get_context("forkserver")
+    context.set_forkserver_preload([prepare_database.__module__])  # imported once, not by each process
     with ProcessPoolExecutor(3, context, initializer=context.Barrier(3).wait) as pool:
         made = list(pool.map(prepare_database, [Settings(database_url=database_url)] * 3))
     [secret] = filter(None, made)

@@ -1,5 +1,6 @@
 import json
 import re
+from functools import cache
 
 import numpy as np
 import pytest
@@ -24,6 +25,8 @@ def validate(engine, monkeypatch, tmp_path):
 
 
 def test_this_installation_passes_and_a_wrong_answer_does_not(validate, monkeypatch, tmp_path):
+    for module in (calibration, curve_calibration, exposure_calibration):  # the same in both runs
+        monkeypatch.setattr(module, "replicate", cache(module.replicate))
     result = validate()
     assert result.exit_code == 0, result.output
     page = (tmp_path / "pedoop-validation.html").read_text(encoding="utf-8")
