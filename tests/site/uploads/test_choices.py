@@ -37,6 +37,15 @@ def test_a_sheet_of_unknown_headers_is_read_by_choosing_from_lists(lite, site):
     assert samples(lite, trial) == [(0.5, 4.2), (1.5, 2.1)]
 
 
+@pytest.mark.parametrize(
+    "sheet", [b",Who,Level\n1,A,15\n", b"Study,XY\nWho,Level,1,2\nA,15,BLQ,BLQ\n", b"Who,Level\nA,low\n"]
+)
+def test_a_header_of_which_nothing_is_recognised_is_found(lite, site, sheet):
+    assert {"What Who holds", "What Level holds"} <= preview(
+        site, lite.trial(), sheet, status=422
+    ).names.keys()
+
+
 def test_what_was_detected_is_shown_and_what_was_assumed_is_pointed_out(lite, site):
     page = preview(site, lite.trial(), b"Subject,Dose (mg),Time (min),Conc,Tube\nA,15,30,4,x\n")
     assert (page["What Subject holds"], page["Unit of Time (min)"]) == (

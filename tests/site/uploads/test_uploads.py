@@ -163,6 +163,17 @@ def test_of_many_patients_the_plot_keeps_those_who_stand_out(lite, site):
     assert "S17 15 mg 2 0 1 2 26,000" in page.text and "S20 15 mg 2 0 60 120" in page.text
 
 
+def test_in_phase_two_the_plot_is_the_same_whatever_the_outcomes(lite):
+    plots = []
+    with Visitor(lite.url, lite.holder("edc").key) as edc:
+        for outcomes in ("NN", "TE"):
+            trial = lite.phase_two({"control": "N", "30": outcomes}, method="doop")
+            treated = [patient["id"] for patient in patients(lite, trial) if patient["dose"]]
+            rows = [f"{name},{time},1e{power}" for name in treated for time, power in ((1, 300), (2, -150))]
+            plots += preview(edc, trial, "\n".join(["Patient,Time,Conc", *rows]).encode()).plots
+    assert len(plots) == 2 and plots[0] == plots[1]
+
+
 def test_samples_that_cannot_be_drawn_are_still_listed(lite, site):
     page = preview(site, lite.trial(), b"Patient,Dose,Time,Conc\nA,15,-1,<1\nA,15,2,0\n")
     assert not page.plots and "Not drawn: 2 new samples" in page.text and "A 15 mg 2 1" in page.text

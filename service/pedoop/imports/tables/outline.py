@@ -8,7 +8,7 @@ from pedoop.imports.mapping import Format, Mapping
 from pedoop.imports.tables.headers import QUANTITIES
 from pedoop.imports.tables.layouts import Layout, layout_of
 from pedoop.imports.tables.raw_table import Line, RawTable
-from pedoop.imports.tables.table import MAX_COLUMNS, Table, header_fit, meanings_of, widest_line
+from pedoop.imports.tables.table import MAX_COLUMNS, Table, header_fit, likeliest_header, meanings_of
 
 _EXAMPLES, _SEARCHED_ROWS = 4, 200
 _BARE_NUMBER = re.compile(r"[-+<]?[\d., ]*\d([eE][-+]?\d+)?")
@@ -39,7 +39,7 @@ def _examples(lines: list[Line], at: int) -> list[str]:
 def _unread(raw: RawTable, stated: Format | None, mapping: Mapping) -> TableOutline:
     """By the headers alone."""
     fit, header_at = header_fit(raw.lines, stated, mapping)
-    header_at = header_at if fit else raw.lines.index(widest_line(raw))
+    header_at = header_at if fit else raw.lines.index(likeliest_header(raw))
     headers, lines = raw.lines[header_at][1][:MAX_COLUMNS], raw.lines[header_at + 1 :]
     layout = layout_of(headers, stated)
     meanings, columns = meanings_of(headers, layout, mapping), []

@@ -250,18 +250,22 @@ def _filter(table: Table, mapping: Mapping, log: ImportLog) -> None:
         table.lines = [line for line in table.lines if code(line[1][at]) in wanted]
 
 
-def widest_line(raw: RawTable) -> Line:
-    """The likeliest header of a table in which none is recognised."""
-    return max(raw.lines[:SEARCHED_ROWS], key=lambda line: sum(map(bool, line[1])))
+def likeliest_header(raw: RawTable) -> Line:
+    """Where none is recognised: the widest of the top rows, unless a column or two have no header."""
+    top = [(line, list(filter(None, line[1]))) for line in raw.lines[:SEARCHED_ROWS]]
+    widest = max(range(len(top)), key=lambda at: len(top[at][1]))
+    worded = [at for at in range(widest + 1) if not any(cell[0].isdigit() for cell in top[at][1])]
+    nearly = (at for at in reversed(worded) if len(top[at][1]) >= max(len(top[widest][1]) * 2 / 3, 2))
+    return top[next(nearly, widest)][0]
 
 
 def tabulate(raw: RawTable, stated: Format | None, mapping: Mapping, log: ImportLog) -> Table | None:
     """None where the faults in its header have been noted."""
     fit, at = header_fit(raw.lines, stated, mapping)
     if not fit:
-        number, widest = widest_line(raw)
+        number, likeliest = likeliest_header(raw)
         raise NothingToRead(
-            f"No header with a patient column was found. Row {number} has {choices(filter(None, widest))}; "
+            f"No header with a patient column was found. Row {number} has {choices(filter(None, likeliest))}; "
             "head a column Patient, or name it in the option columns.patient",
             number,
             "columns.patient",
