@@ -77,6 +77,20 @@ def test_each_sheet_may_be_filled_in_alone(new_trial, without):
     assert len(trial.samples("007")) == len(trial.doses("007")) == 4
 
 
+@pytest.mark.parametrize(
+    ("regimen", "rows", "times"),
+    [
+        ({}, [(1, 24), (15, 0), (15, 24)], [24, 336, 360]),
+        ({"days": [1, 8, 15]}, [(1, 72), (8, 0), (8, 48)], [72, 168, 216]),
+        ({"per_day": 2}, [(1,), (13,), (337,)], [1, 13, 337]),
+    ],
+)
+def test_samples_are_timed_as_the_instructions_say(new_trial, regimen, rows, times):
+    trial = new_trial(regimen=regimen, drug=ORAL["drug"])
+    trial.load(filled(trial, {"Patients": [("A", 1, 15)], "Samples": [("A", *row, 2) for row in rows]}))
+    assert trial.samples("A") == [(time, 2) for time in times]
+
+
 def test_a_trial_of_single_infusions_has_times_from_the_first_dose(new_trial):
     drug = {"route": "infusion", "volume": 8, "half_life": 360}
     trial = new_trial((0.5, 1.5), units={"dose": "mg/m2", "time": "min"}, drug=drug)

@@ -263,9 +263,9 @@ def tabulate(raw: RawTable, stated: Format | None, mapping: Mapping, log: Import
     """None where the faults in its header have been noted."""
     fit, at = header_fit(raw.lines, stated, mapping)
     if not fit:
-        number, likeliest = likeliest_header(raw)
+        number, cells = likeliest_header(raw)
         raise NothingToRead(
-            f"No header with a patient column was found. Row {number} has {choices(filter(None, likeliest))}; "
+            f"No header with a patient column was found. Row {number} has {choices(filter(None, cells))}; "
             "head a column Patient, or name it in the option columns.patient",
             number,
             "columns.patient",

@@ -21,7 +21,7 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 _RULES = (
     "Fill in the sheets and the columns that you need, and leave the rest empty. Keep the headers.",
     "Write a patient's id in the same way on every row and sheet. It is text, so 007 stays 007.",
-    "A blank is not known yet. It is never read as no, and it erases nothing.",
+    "A blank means not known yet. It is never read as no, and it erases nothing.",
     "Add rows as the trial goes on, and upload the workbook again: what is on record is not added twice.",
     "Study day 1 is the day of the patient's first dose.",
 )
@@ -100,7 +100,7 @@ def _doses(design: Design) -> list[_Field]:
 def _sheets(design: Design) -> dict[str, tuple[str, list[_Field]]]:
     """By title: what a sheet is for, and its columns."""
     doses = (
-        f"A patient who is not listed is taken to have had their dose {schedule(design)}. "
+        f"A patient who is not listed is taken to have had their dose {schedule(design)}.\n"
         "For anyone else, list all the dosing from the first dose."
     )
     events = [
@@ -122,27 +122,28 @@ def _sheets(design: Design) -> dict[str, tuple[str, list[_Field]]]:
 
 def _put(sheet: Any, row: int, column: int, value: str | float, bold: bool = False) -> Any:
     """Text stays text, even if it begins as a formula does."""
-    from openpyxl.styles import Alignment, Font
+    from openpyxl.styles import Font
 
     cell = sheet.cell(row, column, _NOT_IN_XML.sub(" ", value) if isinstance(value, str) else value)
     if isinstance(value, str):
         cell.data_type, cell.quotePrefix = "s", value.startswith(("=", "+", "-", "@"))
     cell.font = Font(name="Calibri", size=11, bold=bold)
-    cell.alignment = Alignment(vertical="top", horizontal="left", wrap_text=True)
     return cell
 
 
 def _instruct(sheet: Any, trial: str, sheets: dict[str, tuple[str, list[_Field]]]) -> None:
     rows = [("Trial", trial, False), *(("", rule, False) for rule in _RULES)]
     for title, (purpose, fields) in sheets.items():
-        rows += [("", "", False), (title, purpose, True)]
+        first, *more = purpose.splitlines()
+        rows += [("", "", False), (title, first, True), *(("", line, True) for line in more)]
         rows += [(field.header, field.help, False) for field in fields if field is not _PATIENT]
     _put(sheet, 1, 1, _HEADING, bold=True)
     for number, (name, text, bold) in enumerate(rows, start=3):
         for column, value in enumerate((name, text), start=1):
             if value:
                 _put(sheet, number, column, value, bold)
-    sheet.column_dimensions["A"].width, sheet.column_dimensions["B"].width = 38, 105
+    sheet.column_dimensions["A"].width, sheet.column_dimensions["B"].width = 38, 130
+    sheet.page_setup.orientation, sheet.sheet_properties.pageSetUpPr.fitToPage = "landscape", True
 
 
 def _lists(sheet: Any, fields: Sequence[_Field]) -> dict[Sequence[str | float], str]:
@@ -152,7 +153,6 @@ def _lists(sheet: Any, fields: Sequence[_Field]) -> dict[Sequence[str | float], 
         for row, choice in enumerate(choices, start=1):
             letter = _put(sheet, row, column, choice).column_letter
         sheet.column_dimensions[letter].hidden = True
-        sheet.column_dimensions[letter].width = 110  # A cell that wraps would make its row taller.
         places[choices] = f"{sheet.title}!${letter}$1:${letter}${len(choices)}"
     return places
 
@@ -166,7 +166,7 @@ def _lay_out(sheet: Any, fields: Sequence[_Field], lists: dict[Sequence[str | fl
         cell.fill, letter = PatternFill("solid", fgColor="E6EAEE"), cell.column_letter
         # The whole column's format, so that there are no cells to pass for empty rows.
         sheet.column_dimensions[letter].number_format = field.look
-        sheet.column_dimensions[letter].width = min(max(len(field.header) + 4, len(field.look) + 2, 12), 40)
+        sheet.column_dimensions[letter].width = max(len(field.header) + 4, len(field.look) + 2, 12)
         if field.choices:
             rule = DataValidation("list", lists[field.choices], allow_blank=True, showErrorMessage=True)
             rule.add(f"{letter}2:{letter}{_LISTED_ROWS}")
