@@ -1,4 +1,4 @@
-"""From uploaded files to drafts of patients: the containers and layouts, and which is which."""
+"""From uploaded files to what they say of each patient: the containers and layouts, and which is which."""
 
 import hashlib
 import re
@@ -12,14 +12,14 @@ from pedoop.design.trial import Design
 from pedoop.imports.facts.cells.cell_units import check_column_units
 from pedoop.imports.facts.cells.row_reader import Source
 from pedoop.imports.facts.follow_up import settle_follow_up_columns
-from pedoop.imports.facts.formats.adam.records import read_adam
+from pedoop.imports.facts.formats.adam.data_set import read_adam
 from pedoop.imports.facts.formats.monolix import read_monolix
 from pedoop.imports.facts.formats.nonmem import read_nonmem
 from pedoop.imports.facts.formats.redcap import read_redcap
 from pedoop.imports.facts.formats.sdtm.domains import domain_reader
 from pedoop.imports.facts.formats.sdtm.outcomes import close_dlt_windows, read_suppae
 from pedoop.imports.facts.formats.sheets import read_sheet
-from pedoop.imports.facts.patient_drafts import Drawn, Given, PatientDrafts
+from pedoop.imports.facts.patient_drafts import DoseDraft, PatientDrafts, SampleDraft
 from pedoop.imports.facts.strata import bind_strata, check_strata_options
 from pedoop.imports.facts.unread.columns import check_unread_columns
 from pedoop.imports.facts.unread.samples import check_occasions_match, check_samples_found
@@ -76,7 +76,7 @@ class FileRead(Model):
 @dataclass(frozen=True)
 class Reading:
     files: list[FileRead]
-    drafts: PatientDrafts
+    patients: PatientDrafts
     log: ImportLog
     tables: list[tuple[RawTable, Table | None]]
     """Every table of the files, and its columns' roles unless its header is at fault."""
@@ -134,36 +134,36 @@ def _described(table: Table) -> TableRead:
 
 
 class _Taken(NamedTuple):
-    """What one table added to the drafts."""
+    """The samples and doses that one table gave."""
 
     source: Source
-    samples: list[Drawn]
-    doses: list[Given]
-    has_facts: bool
+    samples: list[SampleDraft]
+    doses: list[DoseDraft]
+    describes_patients: bool
     whole: bool
     """There had been no fault when its last row was read."""
 
 
 def _take(source: Source, reader: Callable[[Source], None]) -> _Taken:
-    known = {draft.id: (len(draft.samples), len(draft.administrations)) for draft in source.drafts}
+    known = {draft.id: (len(draft.samples), len(draft.administrations)) for draft in source.patients}
     reader(source)
     samples, doses = [], []
-    for draft in source.drafts:
+    for draft in source.patients:
         sample_count, dose_count = known.get(draft.id, (0, 0))
         samples += draft.samples[sample_count:]
         doses += draft.administrations[dose_count:]
-    has_facts = bool(source.table.strata_roles()) or any(
+    describes_patients = bool(source.table.strata_roles()) or any(
         source.table.cells(role)
         for role in ("dose", "arm", "dlt", "response", "evaluable", "term", "exposure", *FOLLOW_UP_ROLES)
     )
-    return _Taken(source, samples, doses, has_facts, not source.log.faulty)
+    return _Taken(source, samples, doses, describes_patients, not source.log.faulty)
 
 
 class _Reader:
     def __init__(self, stated: Format | None, mapping: Mapping, design: Design) -> None:
         self.stated, self.mapping, self.design = stated, mapping, design
         self.log = ImportLog()
-        self.drafts = PatientDrafts(self.log)
+        self.patients = PatientDrafts(self.log)
         self.raw_tables: list[RawTable] = []
         self.tables: list[Table] = []
         self.unused: list[tuple[str, Unreadable]] = []
@@ -198,7 +198,7 @@ class _Reader:
             if not (table := tabulate(raw, self.stated, self.mapping, self.log)):
                 return None
             self.tables.append(table)
-            source = Source(table, self.design, self.mapping, self.drafts, self.log)
+            source = Source(table, self.design, self.mapping, self.patients, self.log)
             reader = _reader(source)
             bind_strata(source)
             settle_follow_up_columns(source)
@@ -221,9 +221,11 @@ class _Reader:
         for step in (step for taken in self.taken for step in taken.source.when_all_are_read):
             step()
         sampled = [taken.source for taken in self.taken if taken.samples]
-        for source, samples, doses, has_facts, whole in self.taken:
+        for source, samples, doses, describes_patients, whole in self.taken:
             if whole and not samples:
-                check_samples_found(source, {dose.place.row for dose in doses}, bool(sampled), has_facts)
+                check_samples_found(
+                    source, {dose.place.row for dose in doses}, bool(sampled), describes_patients
+                )
         check_occasions_match([taken.source for taken in self.taken if taken.samples or taken.doses], sampled)
 
     def check_mapping(self) -> None:
@@ -256,7 +258,7 @@ def read_files(uploads: Sequence[Upload], stated: Format | None, mapping: Mappin
             reader.refuse(name, error)
     reader.check_what_was_found()
     reader.check_mapping()
-    close_dlt_windows(reader.drafts, mapping, reader.suppae, reader.log)
+    close_dlt_windows(reader.patients, mapping, reader.suppae, reader.log)
     of_raw = {id(table.raw): table for table in reader.tables}
     tables = [(raw, of_raw.get(id(raw))) for raw in reader.raw_tables]
-    return Reading(files, reader.drafts, reader.log, tables)
+    return Reading(files, reader.patients, reader.log, tables)

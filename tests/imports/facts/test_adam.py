@@ -2,7 +2,7 @@ from datetime import datetime
 
 import pytest
 
-from tests.imports.drafts import FAULTS, draft, drawn
+from tests.imports.first_patient import FAULTS, draft, drawn
 
 ADPC = """\
 STUDYID,USUBJID,ARM,PARAMCD,PARCAT1,ATPT,AFRLT,ARRLT,NFRLT,FRLTU,AVAL,AVALU,PCSTRESC,ALLOQ,DTYPE,DOSEA,DOSEP,DOSEU,ANL01FL,ANL02FL,NCAXFL,AGEU,TRTSDT

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from tests.imports.drafts import FAULTS, drawn, given
+from tests.imports.first_patient import FAULTS, drawn, given
 
 
 def test_an_ordinary_data_set(trial):

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.imports.drafts import FAULTS
+from tests.imports.first_patient import FAULTS
 
 REPEATS = "record_id,redcap_event_name,redcap_repeat_instrument,redcap_repeat_instance,dose,time,conc\n"
 

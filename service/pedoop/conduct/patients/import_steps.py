@@ -37,7 +37,7 @@ _SERIES: dict[str, pk_series.Series] = {"administration": "administrations", "sa
 def apply(ledger: Ledger, reading: Reading, mapping: Mapping, reason: str | None) -> Summary:
     log, summary, enrolled = reading.log, Summary(ledger.design), list(ledger.roster)
     new, mismatched, timed = [], [], []
-    for draft in reading.drafts:
+    for draft in reading.patients:
         if renamed := ledger.formerly(draft.id):
             message = (
                 f"The id {draft.id} was corrected to {renamed.id}; correct it in the file too. If this is a "
@@ -47,7 +47,7 @@ def apply(ledger: Ledger, reading: Reading, mapping: Mapping, reason: str | None
             continue
         stored = ledger.find(draft.id) if draft.id in ledger.roster else None
         record = settle(draft, stored, ledger.design, mapping, log)
-        timed += [draft.id] if record and "dlt_time" in record.facts else []
+        timed += [draft.id] if record and "dlt_time" in record.stated else []
         if record and stored:
             mismatched += _revise(ledger, stored, record, summary, reason, log)
         elif record:
@@ -126,8 +126,8 @@ def _noting(log: ImportLog, place: Place, places: dict[str, Place] | None = None
 def _enrol(
     ledger: Ledger, record: PatientUpdate, summary: Summary, reason: str | None, log: ImportLog
 ) -> Patient | None:
-    places = {name: fact.place for name, fact in record.facts.items()}
-    fields: dict[str, Any] = {name: fact.value for name, fact in record.facts.items()}
+    places = {name: fact.place for name, fact in record.stated.items()}
+    fields: dict[str, Any] = {name: fact.value for name, fact in record.stated.items()}
     if levels := {name.removeprefix(STRATA): fields.pop(name) for name in places if name.startswith(STRATA)}:
         fields["strata"] = Frozen(levels)
     for series in _SERIES.values():

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from pedoop.imports.changes.dose_times import DoseTimes
 from pedoop.imports.changes.timeline import SLACK, Timeline
 from pedoop.imports.facts.cells.dates import local
-from pedoop.imports.facts.patient_drafts import Clocks, Drawn, Visit
+from pedoop.imports.facts.patient_drafts import Clocks, SampleDraft, Visit
 from pedoop.imports.facts.timing.occasions import Spans, restart_message
 from pedoop.imports.import_log import Unreadable, quoted
 from pedoop.wording import study_time
@@ -20,7 +20,7 @@ _LONGEST_SCREENING = 180  # days
 class Placement(NamedTuple):
     """A sample on the patient's clock."""
 
-    drawn: Drawn
+    drawn: SampleDraft
     clocks: Clocks
     time: float
     dose: float | None = None

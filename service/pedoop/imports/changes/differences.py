@@ -37,7 +37,7 @@ def additions(record: PatientUpdate, enrolled: Patient) -> Iterator[Difference]:
     """All that a new patient brings."""
     placement = enrolled.model_dump(include=set(_PLACEMENT), exclude_defaults=True)
     yield Difference("add", "patient", None, placement, record.place)
-    for name, (value, place) in record.facts.items():
+    for name, (value, place) in record.stated.items():
         if name not in _PLACEMENT:
             yield Difference("add", name, None, value, place)
     lists = {
@@ -97,8 +97,8 @@ def _warn_of_moved_times(
         log.warn(_MOVED.format(series, "exclude the old entry"), record.id)
 
 
-def _of_facts(record: PatientUpdate, stored: Patient, log: ImportLog) -> Iterator[Difference]:
-    for name, (value, place) in record.facts.items():
+def _of_fields(record: PatientUpdate, stored: Patient, log: ImportLog) -> Iterator[Difference]:
+    for name, (value, place) in record.stated.items():
         is_level = name.startswith(STRATA)
         old: Any = (stored.strata or {}).get(name.removeprefix(STRATA)) if is_level else getattr(stored, name)
         adds = old is None or (name == "follow_up" and value > old)
@@ -107,14 +107,14 @@ def _of_facts(record: PatientUpdate, stored: Patient, log: ImportLog) -> Iterato
         )
         if name == "dlt" and not value and stored.dlt_time is not None:
             yield Difference("change", "dlt_time", stored.dlt_time, None, place)
-        if name == "cohort" and value != old and stored.backfill and "backfill" not in record.facts:
+        if name == "cohort" and value != old and stored.backfill and "backfill" not in record.stated:
             log.warn(
                 "A backfill patient's cohort is only a label, until a Backfill column says no, for", record.id
             )
 
 
 def differences(record: PatientUpdate, stored: Patient, log: ImportLog) -> Iterator[Difference]:
-    yield from _of_facts(record, stored, log)
+    yield from _of_fields(record, stored, log)
     given = stored.administrations
     if (
         not given

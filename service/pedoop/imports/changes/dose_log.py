@@ -10,7 +10,7 @@ from pedoop.design.patients.dosing import nearest, planned_times
 from pedoop.design.patients.patient import Administration
 from pedoop.design.units import rounded
 from pedoop.imports.changes.timeline import SAME_DOSE, SLACK, Timeline
-from pedoop.imports.facts.patient_drafts import Given, Moment, Pause
+from pedoop.imports.facts.patient_drafts import DoseDraft, Moment, Pause
 from pedoop.imports.import_log import Place
 from pedoop.wording import study_time
 
@@ -50,7 +50,7 @@ class DoseLog:
         elif self.references:
             self.doses = self._implied()
 
-    def _timed(self, doses: Iterable[Given]) -> list[Timed]:
+    def _timed(self, doses: Iterable[DoseDraft]) -> list[Timed]:
         timed: list[Timed] = []
         by_regimen: dict[Place, list[Timed]] = defaultdict(list)
         for given in doses:
@@ -78,7 +78,7 @@ class DoseLog:
             )
         return due
 
-    def _check_day(self, given: Given) -> None:
+    def _check_day(self, given: DoseDraft) -> None:
         """The study day that a row states, against its date. Its sample may be of the day after."""
         timeline = self._timeline
         day = timeline.study_day(given.when) if isinstance(given.when, date) else None
@@ -123,7 +123,7 @@ class DoseLog:
 
     def _refuse_pause_in_assumed_doses(self, pause: Pause) -> None:
         stored = self._timeline.stored
-        on_the_drug = stored.dose if stored else "dose" in self._draft.facts
+        on_the_drug = stored.dose if stored else "dose" in self._draft.stated
         if on_the_drug and (self._design.regimen or pause.one_dose):
             self._timeline.fault(
                 pause.place,

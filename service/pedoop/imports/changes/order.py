@@ -14,15 +14,15 @@ def _by_date(records: list[PatientUpdate]) -> list[PatientUpdate] | None:
 
 
 def _is_backfill(record: PatientUpdate) -> bool:
-    return "backfill" in record.facts and record.facts["backfill"].value and "dose" in record.facts
+    return "backfill" in record.stated and record.stated["backfill"].value and "dose" in record.stated
 
 
 def _escalation(records: list[PatientUpdate], log: ImportLog) -> list[PatientUpdate]:
     """By cohort if all have one, then by the date of the first dose if all have one, then as in the files."""
     dated = _by_date(records)
-    if all("cohort" in record.facts for record in records):
-        return sorted(dated or records, key=lambda record: record.facts["cohort"].value)
-    doses = [r.facts["dose"].value for r in records if "dose" in r.facts and "arm" not in r.facts]
+    if all("cohort" in record.stated for record in records):
+        return sorted(dated or records, key=lambda record: record.stated["cohort"].value)
+    doses = [r.stated["dose"].value for r in records if "dose" in r.stated and "arm" not in r.stated]
     if not dated and any(later < earlier for earlier, later in pairwise(doses)):
         log.warn(
             "Cohorts follow the order of the patients in the files, in which the dose goes down. If they "
@@ -47,7 +47,7 @@ def in_enrolment_order(
             continue
         record, earlier, waiting, closed = next(escalation), waiting, [], set()
         for backfill in earlier:
-            dose, dosed = backfill.facts["dose"].value, backfill.first_dosed
+            dose, dosed = backfill.stated["dose"].value, backfill.first_dosed
             before = dosed and record.first_dosed and dosed.date() < record.first_dosed.date()
             if before or (dose not in closed and is_open(dose)):
                 yield backfill

@@ -22,12 +22,12 @@ from pedoop.imports.changes.timeline import Timeline
 from pedoop.imports.facts.patient_drafts import (
     Assessment,
     Clocks,
-    Drawn,
     Fact,
     Moment,
     PatientDraft,
     Reported,
     ReportedExposure,
+    SampleDraft,
     Seen,
 )
 from pedoop.imports.import_log import ImportLog, Place
@@ -43,7 +43,7 @@ class PatientUpdate:
 
     id: str
     place: Place
-    facts: dict[str, Fact]
+    stated: dict[str, Fact]
     administrations: list[Placed[Administration]]
     concentrations: list[Placed[Sample]]
     adverse_events: list[PlacedEvent]
@@ -88,35 +88,35 @@ class _Settlement:
         self.fault, self.dose_log = self.timeline.fault, DoseLog(self.timeline)
         self.doses, self.dose_times = self.dose_log.doses, DoseTimes(self.timeline, self.dose_log)
         self.adverse_events = adverse_events(self.timeline)
-        self.facts = self._facts()
+        self.stated = self._facts()
 
     def _facts(self) -> dict[str, Fact]:
         draft = self.draft
-        facts = {name: fact for name, fact in draft.presumed.items() if name != "dose"} | draft.facts
-        facts.pop("first_dose_at", None)
+        fields = {name: fact for name, fact in draft.presumed.items() if name != "dose"} | draft.stated
+        fields.pop("first_dose_at", None)
         if first := self.timeline.first_dose:
-            facts["first_dose_at" if isinstance(first.value, datetime) else "first_dose_on"] = first
+            fields["first_dose_at" if isinstance(first.value, datetime) else "first_dose_on"] = first
         if best := best_response(self.timeline):
-            stated = facts.setdefault("response", best)
+            stated = fields.setdefault("response", best)
             if best.value and not stated.value:
                 self.fault(
                     best.place, f"The response of patient {draft.id} differs from that in {stated.place}"
                 )
         if exposure := reported_exposure(self.timeline):
-            facts["exposure"] = exposure
-        if followed := follow_up(self.timeline, facts.get("dlt")):
-            facts["follow_up"] = followed
-        if began := dlt_time(self.timeline, facts.get("dlt"), self.adverse_events):
-            facts["dlt_time"] = began
-        if "backfill" in draft.optional and ("arm" in facts or (self.stored and self.stored.arm)):
-            del facts["backfill"]
-        if why := facts.get("why_not_evaluable"):
+            fields["exposure"] = exposure
+        if followed := follow_up(self.timeline, fields.get("dlt")):
+            fields["follow_up"] = followed
+        if began := dlt_time(self.timeline, fields.get("dlt"), self.adverse_events):
+            fields["dlt_time"] = began
+        if "backfill" in draft.optional and ("arm" in fields or (self.stored and self.stored.arm)):
+            del fields["backfill"]
+        if why := fields.get("why_not_evaluable"):
             try:
                 _REMARK.validate_python(why.value)
             except ValidationError as error:
                 self.fault(why.place, fault_from(dict(error.errors()[0])).message)
-                del facts["why_not_evaluable"]
-        return facts
+                del fields["why_not_evaluable"]
+        return fields
 
     def _remedy(self, amount: float) -> str:
         if self.mapping.dose == "nearest" and amount > 0:
@@ -128,14 +128,16 @@ class _Settlement:
     def settle_stated_dose(self, stated: Fact) -> None:
         """A dose column that holds no design dose holds the amount that was really given."""
         stored, design = self.stored, self.design
-        del self.facts["dose"]
-        on_control = self.facts["arm"].value == CONTROL if "arm" in self.facts else stored and not stored.dose
+        del self.stated["dose"]
+        on_control = (
+            self.stated["arm"].value == CONTROL if "arm" in self.stated else stored and not stored.dose
+        )
         if stated.value == 0 and on_control:
             return
         if level := _design_dose(stated.value, design):
-            self.facts["dose"] = Fact(level, stated.place)
+            self.stated["dose"] = Fact(level, stated.place)
         elif stated.value > 0 and (level := _assigned(self.draft, stated.value, design, self.mapping)):
-            self.facts["dose"] = Fact(level, stated.place)
+            self.stated["dose"] = Fact(level, stated.place)
             if not self.doses and design.regimen and not (stored and stored.administrations):
                 message = f"The regimen's doses would be of {design.label(level)}, and not of this amount"
                 self.fault(stated.place, f"{message}; send the patient's periods of dosing too")
@@ -163,7 +165,7 @@ class _Settlement:
         ):
             self.log.warn("The amounts vary, and the first is taken as the patient's dose, for", draft.id)
         if level or assigned:
-            self.facts["dose"] = Fact(level or assigned, first.place)
+            self.stated["dose"] = Fact(level or assigned, first.place)
         elif first.amount:
             problem = f"The first amount of patient {draft.id}: {design.unknown_dose(first.amount)}"
             self.fault(first.place, f"{problem}. {self._remedy(first.amount)}", "dose")
@@ -174,7 +176,7 @@ class _Settlement:
             )
 
     def administrations(self) -> list[Placed[Administration]]:
-        level = self.facts["dose"].value if "dose" in self.facts else self.stored and self.stored.dose
+        level = self.stated["dose"].value if "dose" in self.stated else self.stored and self.stored.dose
         doses, regimen = self.doses, self.design.regimen
         length = self.timeline.usual_duration
         if (
@@ -193,7 +195,7 @@ class _Settlement:
                     "amount": d.amount or level,
                     "duration": d.duration or (None if d.duration == 0 or d.time in infused else length),
                 },
-                Drawn(d.time, {}, d.place, d.place),
+                SampleDraft(d.time, {}, d.place, d.place),
             )
             for d in doses
             if d.amount or level
@@ -213,7 +215,7 @@ class _Settlement:
         return self.design.units.day / 24 * derived
 
     def _valid(
-        self, kind: type[Event], items: Iterable[tuple[dict[str, Any], Drawn]]
+        self, kind: type[Event], items: Iterable[tuple[dict[str, Any], SampleDraft]]
     ) -> Iterator[Placed[Event]]:
         for fields, (when, _, place, time_place) in items:
             try:
@@ -226,15 +228,15 @@ class _Settlement:
 
 def _is_left_out(draft: PatientDraft, stored: Patient | None, mapping: Mapping, log: ImportLog) -> bool:
     """Exports also name people who are not in the trial."""
-    dosed = draft.administrations or "dose" in draft.facts or "arm" in draft.facts
-    strata = [name for name in draft.facts if name.startswith(STRATA)]
-    entries: tuple[Drawn | Reported | ReportedExposure | Assessment | Seen | Fact, ...] = (
+    dosed = draft.administrations or "dose" in draft.stated or "arm" in draft.stated
+    strata = [name for name in draft.stated if name.startswith(STRATA)]
+    entries: tuple[SampleDraft | Reported | ReportedExposure | Assessment | Seen | Fact, ...] = (
         *draft.samples,
         *draft.adverse_events,
         *draft.assessments,
         *draft.exposures,
         *(seen for field in draft.dlt_clocks.values() for seen in field if stored or not seen.optional),
-        *(fact for name, fact in (draft.facts | draft.presumed).items() if stored or name not in strata),
+        *(fact for name, fact in (draft.stated | draft.presumed).items() if stored or name not in strata),
     )
     known = stored or dosed or draft.faulty
     if draft.placebo and not known:
@@ -269,14 +271,14 @@ def settle(
         log.fault(draft.place, f"A patient has at most {MAX_ADMINISTRATIONS:,} administrations")
         return None
     settlement = _Settlement(draft, stored, design, mapping, log)
-    if "dose" in draft.facts:
-        settlement.settle_stated_dose(draft.facts["dose"])
-    elif not stored and "arm" not in draft.facts:
+    if "dose" in draft.stated:
+        settlement.settle_stated_dose(draft.stated["dose"])
+    elif not stored and "arm" not in draft.stated:
         settlement.find_dose()
     record = PatientUpdate(
         draft.id,
         draft.place,
-        settlement.facts,
+        settlement.stated,
         settlement.administrations(),
         settlement.samples(),
         settlement.adverse_events,
@@ -289,5 +291,5 @@ def settle(
         design.dose_reach,
         dosed_once=design.regimen is None,
     )
-    enrollable = stored or "dose" in record.facts or "arm" in record.facts
+    enrollable = stored or "dose" in record.stated or "arm" in record.stated
     return record if enrollable else None

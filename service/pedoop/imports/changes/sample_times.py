@@ -8,12 +8,12 @@ from pedoop.design.units import rounded
 from pedoop.imports.changes.clock_checks import ClockChecks, Placement
 from pedoop.imports.changes.dose_times import DoseTimes
 from pedoop.imports.changes.timeline import Timeline
-from pedoop.imports.facts.patient_drafts import Clocks, Drawn, Visit
+from pedoop.imports.facts.patient_drafts import Clocks, SampleDraft, Visit
 from pedoop.imports.facts.timing.occasions import restart_message, too_early
 from pedoop.imports.import_log import Unreadable, quoted
 
 
-def _clocks(drawn: Drawn) -> Clocks:
+def _clocks(drawn: SampleDraft) -> Clocks:
     when = drawn.when
     if isinstance(when, Clocks):
         return when
@@ -39,7 +39,7 @@ class SampleTimes:
                 day = round((sample.time - sample.since_dose) / self._day) + 1
                 self._hours.setdefault(day, []).append(min(sample.since_dose, self._hour))
 
-    def placed(self) -> list[tuple[Drawn, dict[str, Any]]]:
+    def placed(self) -> list[tuple[SampleDraft, dict[str, Any]]]:
         """Each sample that can be placed, with its `time` and perhaps its `since_dose`."""
         placements = []
         for drawn, clocks in self._samples:
@@ -54,7 +54,7 @@ class SampleTimes:
             for p in self._checks.together(placements)
         ]
 
-    def _place(self, drawn: Drawn, clocks: Clocks) -> Placement | None:
+    def _place(self, drawn: SampleDraft, clocks: Clocks) -> Placement | None:
         timeline, lag = self._timeline, clocks.lag
         dose = None if clocks.reference is None else timeline.dose_time(clocks.reference, drawn.time_place)
         if clocks.reference is not None and dose is None:

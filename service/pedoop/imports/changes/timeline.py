@@ -8,7 +8,7 @@ from pedoop.design.patients.patient import Patient
 from pedoop.design.trial import Design
 from pedoop.design.units import rounded, time_in
 from pedoop.imports.facts.cells.dates import date_of, local
-from pedoop.imports.facts.patient_drafts import Clocks, Fact, Given, Moment, PatientDraft
+from pedoop.imports.facts.patient_drafts import Clocks, DoseDraft, Fact, Moment, PatientDraft
 from pedoop.imports.import_log import ImportLog, Place
 from pedoop.imports.mapping import Mapping
 
@@ -57,7 +57,7 @@ class Timeline:
         )
 
     def _find_first_dose(self) -> None:
-        stated, known, earliest = self.draft.facts.get("first_dose_at"), self._on_record, self._earliest
+        stated, known, earliest = self.draft.stated.get("first_dose_at"), self._on_record, self._earliest
         if stated:
             self._take_stated(stated)
         elif known and not self._is_contradicted(known):
@@ -69,7 +69,7 @@ class Timeline:
             self._take_for_first(*earliest)
 
     @cached_property
-    def _earliest(self) -> tuple[date, Given] | None:
+    def _earliest(self) -> tuple[date, DoseDraft] | None:
         """Of the doses that the files date."""
         doses = (*self.draft.administrations, *self.draft.references.values())
         dated = ((self._with_time(dose.when), dose) for dose in doses if isinstance(dose.when, date))
@@ -104,7 +104,7 @@ class Timeline:
         else:
             self.first_dose = Fact(date_of(day), place)
 
-    def _put_on_record(self, when: date, dose: Given) -> None:
+    def _put_on_record(self, when: date, dose: DoseDraft) -> None:
         """A time of day that only the mapping gives is not kept, unless samples rest on it."""
         stated = isinstance(dose.when, datetime) or dose.when in self._known
         if isinstance(when, datetime) and (stated or self._has_timed_samples()):
@@ -112,7 +112,7 @@ class Timeline:
         else:
             self._put_date_on_record(when, dose.place)
 
-    def _take_for_first(self, when: date, dose: Given) -> None:
+    def _take_for_first(self, when: date, dose: DoseDraft) -> None:
         draft, stored, regimen, day = self.draft, self.stored, self.design.regimen, dose.day or 1
         self.first = when
         if day > 1 and not draft.administrations:  # Its visit says to the day how long ago the first was.
@@ -188,7 +188,7 @@ class Timeline:
     def lacks_first_dose(self, place: Place) -> None:
         """Refuse a date that cannot be placed."""
         if self.first is not None:
-            stated, earliest = self.draft.facts.get("first_dose_at"), self._earliest
+            stated, earliest = self.draft.stated.get("first_dose_at"), self._earliest
             self._lacks_time_of_day(stated.place if stated else earliest[1].place if earliest else place)
         elif not self._dose_unread:
             self.fault(

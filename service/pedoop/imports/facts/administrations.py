@@ -5,7 +5,7 @@ from datetime import date, datetime, timedelta
 from pedoop.common.base import MAX_ADMINISTRATIONS
 from pedoop.design.units import convert, rounded
 from pedoop.imports.facts.cells.row_reader import Row
-from pedoop.imports.facts.patient_drafts import Given, Moment, PatientDraft
+from pedoop.imports.facts.patient_drafts import DoseDraft, Moment, PatientDraft
 
 
 def _duration(row: Row, amount: float) -> float | None:
@@ -73,6 +73,6 @@ def administer(
         row.fault(next(timed_by, "amount"), "The administration has no time; fill it in")
     if when is None or row.failed:
         return
-    row.source.drafts.count_events(len(repeats))
+    row.source.patients.count_events(len(repeats))
     place = row.place("amount")
-    draft.administrations.extend(Given(later(row, when, by), amount, duration, place) for by in repeats)
+    draft.administrations.extend(DoseDraft(later(row, when, by), amount, duration, place) for by in repeats)

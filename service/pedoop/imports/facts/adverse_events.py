@@ -173,7 +173,7 @@ def report(
         row.skip("The adverse event has no grade yet")
         row.source.log.warn("Adverse events without a grade are left out, for", draft.id)
     else:
-        row.source.drafts.count_events(1)
+        row.source.patients.count_events(1)
         timed_by = next((role for role in ("onset", "start", "date") if row.text(role)), None)
         derived = row.source.table.layout == "sdtm"
         draft.adverse_events.append(
@@ -198,5 +198,5 @@ def note_event(row: Row, draft: PatientDraft, occasions: Occasions, logged: bool
     described = logged or row.source.table.columns["term"].header.casefold().startswith("dlt")
     marked = row.flag("dlt") if row.source.has("dlt") else (described and not logged) or None
     if marked and not row.source.has("dlt"):
-        row.source.drafts.state(draft, "dlt", True, row.place("term"))
+        row.source.patients.state(draft, "dlt", True, row.place("term"))
     report(row, draft, grade_of(row), *_onset(row, occasions, logged), marked if described else None)

@@ -122,8 +122,8 @@ def note_backfill(row: Row, draft: PatientDraft) -> None:
         return says_backfill(text) or row.answer("backfill", text)
 
     if says_backfill(row.text("cohort")):
-        row.source.drafts.state(draft, "backfill", True, row.place("cohort"))
+        row.source.patients.state(draft, "backfill", True, row.place("cohort"))
     if (marked := _read(row, "backfill", reader)) is not None:
-        row.source.drafts.state(draft, "backfill", marked, row.place("backfill"))
+        row.source.patients.state(draft, "backfill", marked, row.place("backfill"))
         if "backfill" in row.source.optional:
             draft.optional.add("backfill")

@@ -59,12 +59,14 @@ def note_sizes(row: Row, draft: PatientDraft) -> None:
             draft.sizes[role] = size
 
 
-def note_facts(row: Row, draft: PatientDraft, assessed: Moment | None = None, of_event: bool = False) -> None:
+def note_patient_columns(
+    row: Row, draft: PatientDraft, assessed: Moment | None = None, of_event: bool = False
+) -> None:
     """All but the dose, which each layout states in a way of its own.
 
     `assessed` is when the row's response was. `of_event` says that its DLT cell is about one adverse event.
     """
-    state = row.source.drafts.state
+    state = row.source.patients.state
     state(draft, "arm", row.read("arm", lambda text: _arm(row, text)), row.place("arm"))
     state(draft, "cohort", row.read("cohort", _cohort), row.place("cohort"))
     if not of_event:  # Beside an adverse event, a Site or an ECOG may be the event's.

@@ -75,7 +75,7 @@ class Visit(NamedTuple):
     """The day is the one on which it took place, and not the planned one."""
 
 
-class Drawn(NamedTuple):
+class SampleDraft(NamedTuple):
     """A sample."""
 
     when: Moment | Clocks
@@ -84,7 +84,7 @@ class Drawn(NamedTuple):
     time_place: Place
 
 
-class Given(NamedTuple):
+class DoseDraft(NamedTuple):
     """An administration."""
 
     when: Moment
@@ -163,13 +163,13 @@ class Seen(NamedTuple):
 class PatientDraft:
     id: str
     place: Place
-    facts: dict[str, Fact] = field(default_factory=dict)
+    stated: dict[str, Fact] = field(default_factory=dict)
     """Dose, arm, cohort and outcomes."""
     presumed: dict[str, Fact] = field(default_factory=dict)
     """What holds unless a fact says otherwise, such as no DLT where no event is marked as one."""
-    samples: list[Drawn] = field(default_factory=list)
-    administrations: list[Given] = field(default_factory=list)
-    references: dict[Moment, Given] = field(default_factory=dict)
+    samples: list[SampleDraft] = field(default_factory=list)
+    administrations: list[DoseDraft] = field(default_factory=list)
+    references: dict[Moment, DoseDraft] = field(default_factory=dict)
     """The doses that samples' rows are timed from."""
     pauses: list[Pause] = field(default_factory=list)
     adverse_events: list[Reported] = field(default_factory=list)
@@ -190,7 +190,7 @@ class PatientDraft:
     def first_dosed(self) -> datetime | None:
         """By the wall clock, where the files date the doses."""
         moments = [given.when for given in (*self.administrations, *self.references.values())]
-        moments += [self.facts["first_dose_at"].value] if "first_dose_at" in self.facts else []
+        moments += [self.stated["first_dose_at"].value] if "first_dose_at" in self.stated else []
         return min((local(when, time.min) for when in moments if isinstance(when, date)), default=None)
 
 
@@ -199,15 +199,15 @@ class PatientDrafts:
 
     def __init__(self, log: ImportLog) -> None:
         self._log = log
-        self._drafts: dict[str, PatientDraft] = {}
+        self._patients: dict[str, PatientDraft] = {}
         self._events = 0
 
     def __iter__(self) -> Iterator[PatientDraft]:
-        return iter(self._drafts.values())
+        return iter(self._patients.values())
 
     def of(self, name: str, place: Place) -> PatientDraft | None:
-        if name not in self._drafts:
-            if len(self._drafts) >= _MAX_NAMED:
+        if name not in self._patients:
+            if len(self._patients) >= _MAX_NAMED:
                 message = (
                     f"The files name over {_MAX_NAMED:,} patients; a trial holds at most {MAX_PATIENTS:,}"
                 )
@@ -218,14 +218,14 @@ class PatientDrafts:
                 problem = fault_from(dict(error.errors()[0])).message
                 self._log.fault(place, f"{quoted(name)} cannot be a patient's id. {problem}")
                 return None
-            self._drafts[name] = PatientDraft(str(name), place)
-        return self._drafts[name]
+            self._patients[name] = PatientDraft(str(name), place)
+        return self._patients[name]
 
     def state(self, draft: PatientDraft, name: str, value: object, place: Place) -> None:
         """Note a fact, which every row that gives it must give alike. None is a blank, and says nothing."""
         if value is None:
             return
-        first = draft.facts.setdefault(name, Fact(value, place))
+        first = draft.stated.setdefault(name, Fact(value, place))
         if first.value != value:
             message = f"The {name} of patient {draft.id} differs from that in {first.place}"
             if name == "dose":

@@ -18,4 +18,4 @@ def note_response(row: Row, draft: PatientDraft, when: Moment | None = None) -> 
     elif text in _RESPONDED | _PROGRESSED | _NEITHER:
         draft.assessments.append(Assessment(text in _RESPONDED, text in _PROGRESSED, when, place))
     else:
-        row.source.drafts.state(draft, "response", row.flag("response"), place)
+        row.source.patients.state(draft, "response", row.flag("response"), place)

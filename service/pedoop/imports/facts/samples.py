@@ -3,7 +3,7 @@
 from typing import Any
 
 from pedoop.imports.facts.cells.row_reader import Row, Source
-from pedoop.imports.facts.patient_drafts import Clocks, Drawn, Moment, PatientDraft
+from pedoop.imports.facts.patient_drafts import Clocks, Moment, PatientDraft, SampleDraft
 
 _CLOCKS = ("time", "date", "since_dose", "planned_time")
 NO_RESULT = "The sample has no result yet"
@@ -40,5 +40,5 @@ def draw(
     if row.flag("excluded"):
         fields = fields | {"excluded": True}
     if when is not None and not row.failed:
-        row.source.drafts.count_events(1)
-        draft.samples.append(Drawn(when, fields, row.place(role), row.place(timed_by)))
+        row.source.patients.count_events(1)
+        draft.samples.append(SampleDraft(when, fields, row.place(role), row.place(timed_by)))

@@ -90,7 +90,7 @@ def note_strata(row: Row, draft: PatientDraft) -> None:
         plain = code(re.sub(r"^([0-9]+),00?$", r"\1", text))
         found = [text] if text in levels else [level for level in levels if code(level) == plain]
         if len(found) == 1:
-            row.source.drafts.state(draft, role, found[0], row.place(role))
+            row.source.patients.state(draft, role, found[0], row.place(role))
         elif filled(text):
             message = (
                 f"{quoted(text)} is not a level of {factor}; they are {choices(levels)}. Translate it by the "

@@ -16,7 +16,7 @@ COLUMNS = "columns"
 _MISSING = "No file has the column"
 _PHRASES = {
     "head a column Patient, or name it in": "name the column that has the ids in",
-    "Record it as first_dose_at, or send it": "Send it",
+    "Record it as first_dose_at,": "Record it on the patient's page,",
     "'mean', 'first' or 'last'": "keep their mean, the first or the last",
     "to 'hh:mm'": "to hh:mm",
     "'dmy' or 'mdy'": "day first or month first",

@@ -43,10 +43,10 @@ class Source:
     """A table, with all that is needed to read it."""
 
     def __init__(
-        self, table: Table, design: Design, mapping: Mapping, drafts: PatientDrafts, log: ImportLog
+        self, table: Table, design: Design, mapping: Mapping, patients: PatientDrafts, log: ImportLog
     ) -> None:
         self.table, self.design, self.mapping = table, design, mapping
-        self.drafts, self.log = drafts, log
+        self.patients, self.log = patients, log
         of_levels = {STRATA + factor: codes for factor, codes in mapping.levels.items()}
         self.codes: dict[str, dict[str, str]] = {
             role: {code(name): meaning for name, meaning in codes.items()}
@@ -186,7 +186,7 @@ class Row:
             message = f"The file is not Unicode, so {quoted(name)} may be misread. Save it as UTF-8, or set "
             self.fault("patient", message + "the option encoding, such as to cp1252", "encoding")
         else:
-            self.draft = self.source.drafts.of(name, self.place("patient"))
+            self.draft = self.source.patients.of(name, self.place("patient"))
         return self.draft
 
     def flag(self, role: str) -> bool | None:

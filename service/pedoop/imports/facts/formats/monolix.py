@@ -2,8 +2,8 @@
 
 from pedoop.imports.facts.cells.row_reader import Row, Source
 from pedoop.imports.facts.formats.events.columns import settle_columns
+from pedoop.imports.facts.formats.events.data_set import read_records
 from pedoop.imports.facts.formats.events.kinds import DOSE, OBSERVATION, kind_of
-from pedoop.imports.facts.formats.events.records import read_records
 from pedoop.imports.facts.formats.nonmem import check_one_event
 
 

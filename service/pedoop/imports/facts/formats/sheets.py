@@ -15,8 +15,8 @@ from pedoop.imports.facts.formats.dosing_logs import (
     not_given,
     settle_period_columns,
 )
-from pedoop.imports.facts.patient_columns import dose_of, note_facts, note_sizes
-from pedoop.imports.facts.patient_drafts import Clocks, Fact, Given, Moment, PatientDraft, Pause
+from pedoop.imports.facts.patient_columns import dose_of, note_patient_columns, note_sizes
+from pedoop.imports.facts.patient_drafts import Clocks, DoseDraft, Fact, Moment, PatientDraft, Pause
 from pedoop.imports.facts.samples import NO_RESULT, draw, other_measurements
 from pedoop.imports.facts.timing.clocks import is_peak, note_first_dose, on_visit, sample_clocks
 from pedoop.imports.facts.timing.occasions import Occasions
@@ -90,7 +90,9 @@ def _dosing(row: Row, draft: PatientDraft, occasions: Occasions, dose: float | N
     if (duration := row.measure("duration")) or when is not None:
         stated, (when, day) = when is not None, _placed(row, occasions, when)
         role = next((role for role in ("dose_date", "dose_time") if row.text(role)), "duration")
-        draft.references.setdefault(when or 0.0, Given(when or 0.0, dose, duration, row.place(role), day=day))
+        draft.references.setdefault(
+            when or 0.0, DoseDraft(when or 0.0, dose, duration, row.place(role), day=day)
+        )
         return when if stated else None
     return None
 
@@ -169,7 +171,7 @@ def _read_event_log(source: Source) -> None:
             source.table.used[column.header] = "not needed"
     for row, draft in source.patient_rows():
         note_first_dose(row, draft)
-        note_facts(row, draft, of_event=True)
+        note_patient_columns(row, draft, of_event=True)
         if dose := dose_of(row):  # It may be the dose at the event's onset.
             draft.presumed.setdefault("dose", Fact(dose, row.place("dose")))
         note_event(row, draft, occasions, logged=True)
@@ -189,9 +191,9 @@ def read_sheet(source: Source) -> None:
     for row, draft in source.patient_rows():
         note_sizes(row, draft)
         note_first_dose(row, draft)
-        note_facts(row, draft, _assessed_at(row, occasions) if assessed else None)
+        note_patient_columns(row, draft, _assessed_at(row, occasions) if assessed else None)
         dose = dose_of(row)
-        source.drafts.state(draft, "dose", dose, row.place("dose"))
+        source.patients.state(draft, "dose", dose, row.place("dose"))
         reference = None
         if has_periods:
             log.read(row, draft)

@@ -23,7 +23,7 @@ def date_and_time(row: Row, date_role: str, time_role: str) -> date | None:
 
 def note_first_dose(row: Row, draft: PatientDraft) -> None:
     when = date_and_time(row, "first_dose", "first_dose_time")
-    row.source.drafts.state(draft, "first_dose_at", when, row.place("first_dose"))
+    row.source.patients.state(draft, "first_dose_at", when, row.place("first_dose"))
 
 
 def _is_clock(row: Row) -> bool:

@@ -10,7 +10,7 @@ from pedoop.common.base import MAX_ADMINISTRATIONS
 from pedoop.design.units import rounded, time_in
 from pedoop.imports.facts.cells.dates import date_of, local
 from pedoop.imports.facts.cells.row_reader import Row
-from pedoop.imports.facts.patient_drafts import Given, Moment, PatientDraft, Pause
+from pedoop.imports.facts.patient_drafts import DoseDraft, Moment, PatientDraft, Pause
 from pedoop.imports.import_log import Unreadable, quoted
 
 DAY = timedelta(days=1)
@@ -124,7 +124,7 @@ def _offsets(period: Period, every: timedelta, length: timedelta, following: dat
 
 def _doses(
     period: Period, offsets: list[timedelta], amount: float | None, duration: float | None, by_regimen: bool
-) -> Iterator[Given]:
+) -> Iterator[DoseDraft]:
     row, unit = period.row, period.row.source.design.units.time
     place = row.place(period.start_role)
     for number, offset in enumerate(offsets):
@@ -135,7 +135,9 @@ def _doses(
         elif not isinstance(period.start, datetime):
             later = offset % DAY  # Adding to a date drops the hours.
         day = None if number else period.day
-        yield Given(when, amount, duration, place, time_in(later, unit), day, len(offsets) > 1, by_regimen)
+        yield DoseDraft(
+            when, amount, duration, place, time_in(later, unit), day, len(offsets) > 1, by_regimen
+        )
 
 
 def expand(
@@ -177,7 +179,7 @@ def expand(
         what = "Doses are taken as evenly spaced and none as missed, for the frequency"
         source.log.warn(what, row.text("frequency") or "of the regimen")
     if row.draft and not row.failed:
-        source.drafts.count_events(len(offsets))
+        source.patients.count_events(len(offsets))
         row.draft.administrations.extend(_doses(period, offsets, amount, duration, by_regimen))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import get_args
 
 from pedoop.imports.facts.cells.row_reader import Source
-from pedoop.imports.facts.patient_drafts import Drawn, Given
+from pedoop.imports.facts.patient_drafts import DoseDraft, SampleDraft
 from pedoop.imports.facts.unread.departures import doubt_of_drug
 from pedoop.imports.facts.unread.evidence import Doubt, Kept, Unread
 from pedoop.imports.facts.unread.follow_up import doubt_of_follow_up
@@ -98,12 +98,14 @@ def _doubts(kept: Kept, whole: bool) -> Iterator[tuple[Column, Doubt | None]]:
             )
 
 
-def check_unread_columns(source: Source, samples: list[Drawn], doses: list[Given], whole: bool) -> None:
+def check_unread_columns(
+    source: Source, samples: list[SampleDraft], doses: list[DoseDraft], whole: bool
+) -> None:
     """`samples` and `doses` are this table's. Unless it was read `whole`, a fault may have hidden a use."""
     table = source.table
     cells = dict(table.lines)
 
-    def rows(events: list[Drawn] | list[Given]) -> list[list[str]]:
+    def rows(events: list[SampleDraft] | list[DoseDraft]) -> list[list[str]]:
         return [cells[row] for row in dict.fromkeys(event.place.row for event in events) if row in cells]
 
     quantified = rows([one for one in samples if one.fields.get("value")])

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from pedoop.design.units import convert, is_unit
 from pedoop.imports.facts.cells.row_reader import Source, filled, yes_or_no
-from pedoop.imports.facts.patient_drafts import Clocks, Drawn
+from pedoop.imports.facts.patient_drafts import Clocks, SampleDraft
 from pedoop.imports.tables.headers import code, key, unit_in
 from pedoop.imports.tables.table import Column
 
@@ -51,7 +51,7 @@ class Kept:
     quantified: list[Cells]
     """The samples that were taken as a value, and not as below a limit."""
     doses: list[Cells]
-    drawn: list[tuple[Cells, Drawn]]
+    drawn: list[tuple[Cells, SampleDraft]]
     """Each sample that is not excluded, with its row."""
 
     @cached_property
@@ -63,7 +63,7 @@ class Kept:
     def timed(self) -> list[Timed]:
         return [timed for cells, sample in self.drawn if (timed := self._timed(cells, sample))]
 
-    def _timed(self, cells: Cells, sample: Drawn) -> Timed | None:
+    def _timed(self, cells: Cells, sample: SampleDraft) -> Timed | None:
         when = sample.when
         if isinstance(when, date):
             return None

@@ -7,8 +7,8 @@ from pedoop.design.units import UnitError, convert, is_unit
 from pedoop.imports.facts.cells.lab_results import below_limit, why_no_result
 from pedoop.imports.facts.cells.row_reader import filled, yes_or_no
 from pedoop.imports.facts.unread.evidence import Cells, Doubt, Unread
+from pedoop.imports.facts.unread.not_counting import grades_higher
 from pedoop.imports.facts.unread.results import names_other_specimens
-from pedoop.imports.facts.unread.standing import grades_higher
 from pedoop.imports.facts.unread.times import doubt_of_times
 from pedoop.imports.tables.headers import FOLLOW_UP_ROLES, code, is_logarithm, key
 from pedoop.imports.tables.table import Column

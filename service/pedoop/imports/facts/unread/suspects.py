@@ -4,6 +4,7 @@ from pedoop.imports.facts.cells.row_reader import yes_or_no
 from pedoop.imports.facts.unread.departures import doubt_of_departures
 from pedoop.imports.facts.unread.dosing import doubt_of_doses, doubt_of_route
 from pedoop.imports.facts.unread.evidence import Doubt, Unread
+from pedoop.imports.facts.unread.not_counting import doubt_of_counting, doubt_of_window
 from pedoop.imports.facts.unread.origins import doubt_of_origins
 from pedoop.imports.facts.unread.profiles import doubt_of_later_doses, doubt_of_profiles, doubt_of_visit_codes
 from pedoop.imports.facts.unread.results import (
@@ -12,7 +13,6 @@ from pedoop.imports.facts.unread.results import (
     doubt_of_units,
     marks_exclusions,
 )
-from pedoop.imports.facts.unread.standing import doubt_of_standing, doubt_of_window
 from pedoop.imports.facts.unread.times import doubt_of_times
 from pedoop.imports.tables.layouts import is_form_status
 
@@ -103,7 +103,7 @@ _JUDGES = (
     doubt_of_concentrations,
     doubt_of_samples,
     doubt_of_doses,
-    doubt_of_standing,
+    doubt_of_counting,
     doubt_of_departures,
     doubt_of_origins,
 )

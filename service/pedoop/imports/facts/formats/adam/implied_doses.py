@@ -9,7 +9,7 @@ from pedoop.design.units import rounded, time_in
 from pedoop.imports.facts.cells.row_reader import Row, Source
 from pedoop.imports.facts.formats.adam.timing import Timed, datetime_in, dose_amount, infusion_length
 from pedoop.imports.facts.formats.events.histories import SLACK_HOURS, TROUGH_HOURS, hours_in
-from pedoop.imports.facts.patient_drafts import Fact, Given, Moment, PatientDraft
+from pedoop.imports.facts.patient_drafts import DoseDraft, Fact, Moment, PatientDraft
 from pedoop.imports.facts.timing.periods import interval
 
 # Two doses this close are more likely one dose and a wrong time.
@@ -63,7 +63,7 @@ class ReferenceDoses:
         elif (first := datetime_in(row, "first_dose")) and (reference := datetime_in(row, "dose_date")):
             dose = self._time(row, when, when - time_in(reference - first, self._source.design.units.time))
         if dose is not None:
-            given = Given(dose, amount, infusion_length(row), row.place("dosea" if amount else "time"))
+            given = DoseDraft(dose, amount, infusion_length(row), row.place("dosea" if amount else "time"))
             known = self._draft.references.setdefault(dose, given)
             if amount and known.amount and amount != known.amount:
                 row.fault("dosea", f"The same dose has another amount in {known.place}; correct one")
@@ -100,8 +100,8 @@ def complete_doses(source: Source, draft: PatientDraft, timed: list[Timed]) -> N
         _refuse(first, "dosea", "The amounts vary, and no ARRLT says when each was given")
     if (references or amount) and not any(isinstance(when, date) for when in (*references, timed[0].when)):
         known = None if references else amount
-        references.setdefault(0.0, Given(0.0, known, infusion_length(first), first.place("dosea")))
-    level = draft.facts.get("dose") or draft.presumed.get("dose")
+        references.setdefault(0.0, DoseDraft(0.0, known, infusion_length(first), first.place("dosea")))
+    level = draft.stated.get("dose") or draft.presumed.get("dose")
     other = [row for size, row in amounts.items() if not (level and size == level.value in design.doses)]
     if source.mapping.reference_doses and len(references) > 1:
         return

@@ -77,7 +77,7 @@ class Timing:
         source = self._source
         drawn, first = datetime_in(row, "date"), datetime_in(row, "first_dose")
         if first and first.time() != time.min:  # Midnight is what a missing time of day is imputed as.
-            source.drafts.state(draft, "first_dose_at", first, row.place("first_dose"))
+            source.patients.state(draft, "first_dose_at", first, row.place("first_dose"))
         by_dates = time_in(drawn - first, source.design.units.time) if drawn and first else None
         if row.text("time"):
             when = self._occasions.shifted(row, row.moment("", "time"))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from pedoop.design.units import convert, time_in
 from pedoop.imports.facts.cells.dates import local
 from pedoop.imports.facts.cells.row_reader import Row, Source
-from pedoop.imports.facts.patient_drafts import Given, Moment
+from pedoop.imports.facts.patient_drafts import DoseDraft, Moment
 from pedoop.imports.facts.timing.visits import ROLES
 from pedoop.imports.tables.headers import code, key
 
@@ -23,7 +23,7 @@ _EPOCH = datetime(2000, 1, 1, tzinfo=UTC)
 class Event(NamedTuple):
     row: Row
     when: Moment
-    doses: list[Given]
+    doses: list[DoseDraft]
     """Those that the row stands for. A sample has none."""
     fields: dict[str, float]
     block: int
@@ -41,7 +41,7 @@ def _on_one_scale(source: Source, when: Moment) -> float:
     return time_in(moment - _EPOCH, source.design.units.time)
 
 
-def at_once(source: Source, dose: Given) -> bool:
+def at_once(source: Source, dose: DoseDraft) -> bool:
     """Whether a sample just after this dose differs from one just before it."""
     design = source.design
     length = dose.duration

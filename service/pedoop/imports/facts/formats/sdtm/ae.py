@@ -31,6 +31,6 @@ def read_ae(source: Source) -> None:
             row.skip("The event did not occur")
             continue
         if marked := row.flag("dlt"):
-            source.drafts.state(draft, "dlt", True, row.place("dlt"))
+            source.patients.state(draft, "dlt", True, row.place("dlt"))
         onset, day = onset_date(row, "onset"), onset_day(row, "onset_day")
         report(row, draft, _grade(row), onset, day, marked, code(row.text("aeseq")))

@@ -93,7 +93,7 @@ def read_suppae(source: Source) -> None:
         if row.text("qnam").upper() != qualifier:
             row.skip(f"Another qualifier than {qualifier}")
         elif row.flag("qval"):
-            source.drafts.state(draft, "dlt", True, row.place("qval"))
+            source.patients.state(draft, "dlt", True, row.place("qval"))
             if row.text("idvar").upper() == "AESEQ":
                 draft.dlt_events.add(code(row.text("idvarval")))
         elif not row.failed:
@@ -102,7 +102,9 @@ def read_suppae(source: Source) -> None:
             )
 
 
-def close_dlt_windows(drafts: PatientDrafts, mapping: Mapping, suppae: Source | None, log: ImportLog) -> None:
+def close_dlt_windows(
+    patients: PatientDrafts, mapping: Mapping, suppae: Source | None, log: ImportLog
+) -> None:
     """No event in SUPPAE is "no DLT" only for the patients whose window the caller says has closed."""
     if not (closed := mapping.dlt_window_closed):
         return
@@ -110,6 +112,6 @@ def close_dlt_windows(drafts: PatientDrafts, mapping: Mapping, suppae: Source | 
         log.warn("The option dlt_window_closed has no effect without a SUPPAE file")
         return
     place = suppae.table.place("qval")
-    for draft in list(drafts) if closed is True else [drafts.of(name, place) for name in closed]:
+    for draft in list(patients) if closed is True else [patients.of(name, place) for name in closed]:
         if draft:
             draft.presumed.setdefault("dlt", Fact(False, place))

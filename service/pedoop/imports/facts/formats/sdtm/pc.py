@@ -7,7 +7,7 @@ from pedoop.design.units import time_in
 from pedoop.imports.facts.cells.dates import iso_duration
 from pedoop.imports.facts.cells.lab_results import concentration
 from pedoop.imports.facts.cells.row_reader import Row, Source
-from pedoop.imports.facts.patient_drafts import Clocks, Given, PatientDraft
+from pedoop.imports.facts.patient_drafts import Clocks, DoseDraft, PatientDraft
 from pedoop.imports.facts.samples import NO_RESULT, draw, other_measurements
 from pedoop.imports.facts.timing.occasions import Occasions
 from pedoop.imports.facts.timing.timepoints import timepoint
@@ -35,7 +35,9 @@ def _clocks(row: Row, draft: PatientDraft, occasions: Occasions, planned_only: b
     reference, dated = row.read("dose_date", source.dates.read), row.read("date", source.dates.read)
     if reference:
         day = visit.day if visit and not visit.whole_cycle else None
-        draft.references.setdefault(reference, Given(reference, None, None, row.place("dose_date"), day=day))
+        draft.references.setdefault(
+            reference, DoseDraft(reference, None, None, row.place("dose_date"), day=day)
+        )
     # PCRFTDTC is the moment that PCTPTREF names, be it the start of a dose or its end.
     from_end &= not isinstance(reference, datetime)
     if planned is None and planned_only and not row.failed:

@@ -35,8 +35,8 @@ from pedoop.imports.facts.formats.events.kinds import (
     missing,
     result_of,
 )
-from pedoop.imports.facts.patient_columns import note_facts, note_sizes
-from pedoop.imports.facts.patient_drafts import Clocks, Fact, Given, Moment, PatientDraft
+from pedoop.imports.facts.patient_columns import note_patient_columns, note_sizes
+from pedoop.imports.facts.patient_drafts import Clocks, DoseDraft, Fact, Moment, PatientDraft
 from pedoop.imports.facts.samples import NO_RESULT, draw, other_measurements
 
 _BEFORE = re.compile(r"(?i)\bpre|trough|before")
@@ -69,7 +69,7 @@ def _note_level(row: Row, draft: PatientDraft) -> None:
     if not row.text("dose") or (source.has("dose_unit") and not row.text("dose_unit")):
         return
     if (dose := row.measure("dose")) and source.table.columns["dose"].mapped:
-        source.drafts.state(draft, "dose", dose, row.place("dose"))
+        source.patients.state(draft, "dose", dose, row.place("dose"))
     elif dose:
         draft.presumed.setdefault("dose", Fact(dose, row.place("dose")))
 
@@ -101,7 +101,7 @@ def _result(row: Row) -> dict[str, float] | None:
     return None
 
 
-def _just_after_bolus(timed: Timed, dose: Given | None, by_order: set[int]) -> bool:
+def _just_after_bolus(timed: Timed, dose: DoseDraft | None, by_order: set[int]) -> bool:
     """At the time of a later dose, the time point's name tells a peak from a trough, or else the order."""
     row, when, since = timed
     name = row.text("atpt")
@@ -158,7 +158,7 @@ def read_adam(source: Source) -> None:
         assert row.draft
         draft, kind = row.draft, kinds[row.number]
         note_sizes(row, draft)
-        note_facts(row, draft)
+        note_patient_columns(row, draft)
         _note_level(row, draft)
         if kind == DOSE and (dose := _dose(row, draft, timing)):
             events[draft.id].append(dose)

@@ -108,7 +108,7 @@ def grades_higher(unread: Unread) -> bool:
     return bool(kept.read("grade")) and any(own and own > (read or 0) for own, read in pairs)
 
 
-def doubt_of_standing(unread: Unread) -> Doubt | None:
+def doubt_of_counting(unread: Unread) -> Doubt | None:
     if _void(unread):
         return Doubt("it marks rows as void or not to be used", "where")
     worst = unread.says(r"max\w*|worst|highest|peak|final|current|latest")

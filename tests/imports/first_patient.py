@@ -20,7 +20,7 @@ def draft(file, route="bolus", **mapping):
     upload = Upload("file", file.read_bytes() if isinstance(file, Path) else file.encode())
     reading = read_files([upload], None, Mapping(**mapping), Design(doses=(10, 15, 30), drug=drug))
     reading.log.refuse_if_faulty()
-    return next(iter(reading.drafts))
+    return next(iter(reading.patients))
 
 
 def drawn(file, **options):

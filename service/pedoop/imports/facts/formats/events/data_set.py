@@ -23,7 +23,7 @@ from pedoop.imports.facts.formats.events.kinds import (
     kind_of,
     result_of,
 )
-from pedoop.imports.facts.patient_columns import note_facts, note_sizes
+from pedoop.imports.facts.patient_columns import note_patient_columns, note_sizes
 from pedoop.imports.facts.patient_drafts import Clocks, Fact, Moment, PatientDraft
 from pedoop.imports.facts.samples import NO_RESULT, draw
 from pedoop.imports.facts.timing.clocks import note_first_dose
@@ -43,7 +43,7 @@ def _dose_level(row: Row, draft: PatientDraft, is_dose: bool) -> None:
         if source.has("amount") and not columns["dose"].mapped:
             draft.presumed.setdefault("dose", Fact(dose, row.place("dose")))
         else:
-            source.drafts.state(draft, "dose", dose, row.place("dose"))
+            source.patients.state(draft, "dose", dose, row.place("dose"))
 
 
 def _zero_is_missing(row: Row) -> bool:
@@ -143,7 +143,7 @@ def read_records(source: Source, observed: Callable[[Row], bool]) -> None:
         records.block += draft is not previous
         previous, kind = draft, checked_kind(row, begun=draft.id in records.histories)
         note_sizes(row, draft)
-        note_facts(row, draft)
+        note_patient_columns(row, draft)
         _dose_level(row, draft, kind == DOSE)
         if row.number in sampled:
             records.sample(row, draft)
