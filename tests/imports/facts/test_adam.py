@@ -88,7 +88,7 @@ def test_a_peak_at_the_time_of_a_later_bolus():
 
 def test_dates_give_the_first_dose_and_are_checked_against_afrlt(trial):
     data = f"{HEAD},ADTM,FANLDTM\nA,Day 1,1,1,4,15,14MAR2026:09:00:00,2026-03-14T08:00:00Z\n"
-    assert draft(data).facts["first_dose_at"].value == datetime.fromisoformat("2026-03-14T08:00")
+    assert draft(data).stated["first_dose_at"].value == datetime.fromisoformat("2026-03-14T08:00")
     (fault,) = trial.faults(data.replace("14MAR", "15MAR"))
     assert (fault.column, "25 h" in fault.message) == ("AFRLT", True)
     assert "Unclear dates" in trial.load(data.replace("14MAR2026:09:00:00", "46095.375")).warnings[0]

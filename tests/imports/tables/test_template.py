@@ -80,7 +80,7 @@ def test_each_sheet_may_be_filled_in_alone(new_trial, without):
 @pytest.mark.parametrize(
     ("regimen", "rows", "times"),
     [
-        ({}, [(1, 24), (15, 0), (15, 24)], [24, 336, 360]),
+        ({}, [(1, 4), (2, 23), (15, 0), (15, 24)], [4, 47, 336, 360]),
         ({"days": [1, 8, 15]}, [(1, 72), (8, 0), (8, 48)], [72, 168, 216]),
         ({"per_day": 2}, [(1,), (13,), (337,)], [1, 13, 337]),
     ],
@@ -89,6 +89,13 @@ def test_samples_are_timed_as_the_instructions_say(new_trial, regimen, rows, tim
     trial = new_trial(regimen=regimen, drug=ORAL["drug"])
     trial.load(filled(trial, {"Patients": [("A", 1, 15)], "Samples": [("A", *row, 2) for row in rows]}))
     assert trial.samples("A") == [(time, 2) for time in times]
+
+
+def test_a_sample_may_be_dated_the_day_after_the_study_day_of_its_dose(new_trial):
+    trial = new_trial(**ORAL)
+    header = "Patient,Dose,First dose,Study day of dose,Time after dose,Sample date,Conc"
+    trial.load(f"{header}\nA,15,2026-03-01 08:00,15,23,2026-03-16 07:00,2\n")
+    assert trial.samples("A") == [(359, 2)]
 
 
 def test_a_trial_of_single_infusions_has_times_from_the_first_dose(new_trial):

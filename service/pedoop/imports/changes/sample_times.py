@@ -177,7 +177,7 @@ class SampleTimes:
 
     def _dose_day(self, visit: Visit, day: float, lag: float) -> float | None:
         """C1D16 at 24 h follows the dose of day 15, and day 15 at 337 h the first. None if in doubt."""
-        if day == 1 or lag < self._day / 2:
+        if day == 1 or visit.of_dose or lag < self._day / 2:
             return day
         back = {floor(lag / self._day), ceil(lag / self._day)} - {0}
         earlier = [

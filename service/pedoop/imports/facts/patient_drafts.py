@@ -73,6 +73,8 @@ class Visit(NamedTuple):
     """The mapping says when it begins, so a dose is taken to be due then."""
     exact: bool = False
     """The day is the one on which it took place, and not the planned one."""
+    of_dose: bool = False
+    """The header says that it is the day of the dose from which the row's time counts."""
 
 
 class SampleDraft(NamedTuple):

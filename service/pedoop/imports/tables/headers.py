@@ -32,6 +32,9 @@ QUANTITIES: dict[str, Quantity] = {
 DLT_CLOCKS = {"follow_up": ("follow_up_day", "follow_up_date"), "dlt_time": ("dlt_day", "dlt_date")}
 FOLLOW_UP_ROLES = (*DLT_CLOCKS, *DLT_CLOCKS["follow_up"], *DLT_CLOCKS["dlt_time"], "backfill")
 
+DAY_OF_DOSE = "studydayofdose"
+"""The header of a study day that is the dose's, and not the sample's."""
+
 # Spaces and punctuation in a header do not count. Names before a "|" are preferred to those after it.
 _USUAL = {
     "patient": "patient patientid patientno patientnumber subject subjectid subjectno subjectnumber "
@@ -101,7 +104,7 @@ _USUAL = {
     "cycle": "cycle cycleno cyclenumber",
     "visit": "visit visitname visitcode | visitlabel",
     "day": "day cycleday dayofcycle | visitday nominalday plannedday",
-    "study_day": "studyday",
+    "study_day": f"studyday | {DAY_OF_DOSE}",
     "evid": "evid",
     "mdv": "mdv",
     "cens": "cens",

@@ -67,7 +67,7 @@ def _samples(design: Design) -> list[_Field]:
     when = [_Field(f"Time since first dose ({units.time})", "When it was drawn; 0 or less before that dose.")]
     if regimen and regimen.per_day == 1:
         when = [
-            _Field("Study day", "The day of the dose that the sample is timed from."),
+            _Field("Study day of dose", "The day of the dose that the sample is timed from."),
             _Field(f"Time after dose ({units.time})", "When it was drawn; 0 for a trough before that dose."),
         ]
     return [

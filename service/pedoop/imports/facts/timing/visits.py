@@ -8,7 +8,7 @@ from pedoop.imports.facts.cells.dates import looks_dated
 from pedoop.imports.facts.cells.row_reader import Row, Source
 from pedoop.imports.facts.patient_drafts import Visit
 from pedoop.imports.import_log import Unreadable, quoted
-from pedoop.imports.tables.headers import code, key
+from pedoop.imports.tables.headers import DAY_OF_DOSE, code, key
 
 ROLES = ("occasion", "cycle", "visit", "day", "study_day")
 _PARTS = {
@@ -129,7 +129,9 @@ class Visits:
                 "study_day", f"{message}. If it was moved, raise the option visit_window", "visit_window"
             )
         exact = self._source.table.layout != "sdtm"
-        return Visit(f"{name} study day {actual}".strip(), visit.place, actual, exact=exact)
+        of_dose = key(self._source.table.columns["study_day"].header) == DAY_OF_DOSE
+        name = f"{name} study day {actual}".strip()
+        return Visit(name, visit.place, actual, exact=exact, of_dose=of_dose)
 
     def _planned(self, visit: Visit, named: _Named, texts: dict[str, str], start: float | None) -> Visit:
         regimen, (cycle, week, day, late) = self._source.design.regimen, named
