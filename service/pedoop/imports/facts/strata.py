@@ -26,10 +26,11 @@ def _named_as(source: Source, factor: str) -> list[int]:
         name for names in (*mapping.columns.values(), *mapping.strata.values()) for name in listed(names)
     )
     settled = {key(name) for name in (*named, *mapping.ignore, *mapping.sample_columns)}
+    labelled = [stratum_header(name) for name in source.design.randomization.strata or ()]
     for at, header in enumerate(table.headers):
         if not header or len(header) > 200 or key(header) in settled:
             continue
-        if header == stratum_header(factor):
+        if _matches(header, labelled) == [stratum_header(factor)]:
             found.append(at)
             continue
         meaning = recognise(header, VOCABULARIES[table.layout])
