@@ -118,7 +118,7 @@ class _Painter(NamedTuple):
         axes.update_datalim([(0, low)])
         axes.autoscale_view(scaley=False)
         if self.looks:
-            canvas.legend(axes, 3)
+            canvas.legend(axes, 3 if max(map(len, self.looks)) <= 8 else 2)
 
 
 def profiles(
