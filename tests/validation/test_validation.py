@@ -10,7 +10,7 @@ from pedoop.cli.main import app
 from pedoop.design import evidence
 from pedoop.inference import engine as engines
 from pedoop.inference.exposure import toxicity
-from pedoop.validation import calibration, curve_calibration, exposure_calibration, reference
+from pedoop.validation import calibration, curve_calibration, exposure_calibration, pk_calibration, reference
 from pedoop.validation.reference import Check
 from tests.cases import case
 
@@ -25,7 +25,7 @@ def validate(engine, monkeypatch, tmp_path):
 
 
 def test_this_installation_passes_and_a_wrong_answer_does_not(validate, monkeypatch, tmp_path):
-    for module in (calibration, curve_calibration, exposure_calibration):  # the same in both runs
+    for module in (pk_calibration, curve_calibration, exposure_calibration):  # the same in both runs
         monkeypatch.setattr(module, "replicate", cache(module.replicate))
     result = validate()
     assert result.exit_code == 0, result.output

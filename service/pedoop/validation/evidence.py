@@ -14,7 +14,7 @@ from pedoop.conduct.decisions.compute import software
 from pedoop.design.canonical import digest
 from pedoop.design.trial import Design
 from pedoop.inference.engine import Engine
-from pedoop.validation import calibration, curve_calibration, exposure_calibration, reference
+from pedoop.validation import calibration, curve_calibration, exposure_calibration, pk_calibration, reference
 from pedoop.validation.calibration import Calibration
 from pedoop.validation.reference import Result
 
@@ -77,7 +77,7 @@ def gather(engine: Engine, replications: int, seed: int, progress: Progress) -> 
     if not (cases := reference.case_files()):
         raise Invalid("The reference cases are missing from this installation; install pedoop again")
     code = code_hash()
-    for kind in calibration.KINDS:
+    for kind in pk_calibration.KINDS:
         engine.prepare(Design(doses=calibration.DOSES, drug=kind.drug))
     phase_one = [
         result for path in progress(cases, "Reference cases") for result in reference.phase_one(engine, path)
@@ -93,7 +93,7 @@ def gather(engine: Engine, replications: int, seed: int, progress: Progress) -> 
         phase_one=phase_one,
         phase_two=list(reference.phase_two(engine)),
         effects=list(reference.effects()),
-        calibration=calibrated(calibration.replicate, "Calibration"),
+        calibration=calibrated(pk_calibration.replicate, "Calibration"),
         exposure_calibration=calibrated(exposure_calibration.replicate, "The exposure method"),
         curve_calibration=calibrated(curve_calibration.replicate, "DOOP, BLRM and CRM"),
         software=software() | {name: version(name) for name in ("arviz", "llvmlite")},

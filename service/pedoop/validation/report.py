@@ -8,7 +8,7 @@ from scipy.stats import binom
 
 from pedoop.common.base import number_text
 from pedoop.reports.page import stylesheet
-from pedoop.validation import calibration, exposure_calibration, reference, toxicity_trial
+from pedoop.validation import calibration, exposure_calibration, pk_calibration, reference, toxicity_trial
 from pedoop.validation.evidence import Evidence
 
 _BINS = 10
@@ -41,7 +41,8 @@ def report(evidence: Evidence) -> str:
     return template.render(
         evidence=evidence,
         stylesheet=stylesheet(),
-        method=calibration,
+        false_alarm=calibration.FALSE_ALARM,
+        pk=pk_calibration,
         exposure=exposure_calibration,
         trial=toxicity_trial,
         reference=reference,
