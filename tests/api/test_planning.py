@@ -76,11 +76,11 @@ def test_pathways_store_nothing_and_sample_nothing_anew(api, engine):
     trial = api.trial(case("first-dlt")["patients"][:3])
     decision = ok(api.post(f"{trial}/next-dose"))
     before = [ok(api.get(trial + part)) for part in ("", "/patients", "/decisions", "/audit")]
-    draws = set(engine._kept)
+    draws = set(engine._cached_draws)
     tree = pathways(api, trial)
     assert (tree["cohorts"], tree["summary"]) == (2, decision["summary"])
     assert [ok(api.get(trial + part)) for part in ("", "/patients", "/decisions", "/audit")] == before
-    assert set(engine._kept) == draws
+    assert set(engine._cached_draws) == draws
 
 
 def test_a_branch_that_hangs_on_a_close_call_says_so(lite):

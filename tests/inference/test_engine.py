@@ -29,7 +29,7 @@ def test_the_answer_holds_over_seeds_and_its_stated_error_is_honest(engine):
 
 def test_the_same_data_give_the_same_fit_when_sampled_again(engine):
     first = engine.fit(*loaded("first-dlt"), efficacy=True)
-    engine._kept.clear()
+    engine._cached_draws.clear()
     with ThreadPoolExecutor(3) as threads:
         again = list(threads.map(lambda _: engine.fit(*loaded("first-dlt"), efficacy=True), range(3)))
     assert again == [first] * 3

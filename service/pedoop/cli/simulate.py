@@ -58,7 +58,7 @@ def _put_out(
 ) -> None:
     from rich.console import Console
 
-    from pedoop.cli.study_tables import show
+    from pedoop.cli.terminal.study import show
     from pedoop.simulation.results.export import result_csv
 
     # Files first: a reader that closes the pipe early must not cost them.

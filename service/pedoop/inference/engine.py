@@ -72,7 +72,7 @@ class Engine:
 
     def __init__(self, workers: int = 1, queue: int = 8, timeout: float = 600) -> None:
         self._pool = Pool(workers, queue, timeout)
-        self._kept: LRUCache[TaskKey, Draws] = LRUCache(_CACHE_BYTES, lambda draws: draws.bytes)
+        self._cached_draws: LRUCache[TaskKey, Draws] = LRUCache(_CACHE_BYTES, lambda draws: draws.bytes)
         self._contradictions: LRUCache[Hashable, Contradiction] = LRUCache(_CACHED_CONTRADICTIONS)
         self._lock, self._either_order = threading.Lock(), False
         self._warming = threading.Thread(target=self._warm, name="integrals", daemon=True)
@@ -181,11 +181,11 @@ class Engine:
     def _round(self, task: Task) -> Draws:
         """One round of draws, from the cache if it is there."""
         with self._lock:
-            draws = self._kept.get(task.key)
+            draws = self._cached_draws.get(task.key)
         if draws is None:
             draws = self._pool.run(task) if task.problem.profiles.patients else prior_draws(task)
             with self._lock:
-                self._kept[task.key] = draws
+                self._cached_draws[task.key] = draws
         return draws
 
     def _contradiction(self, design: Design, sampled: Sequence[PatientFacts], task: Task) -> Contradiction:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from rich.console import Console
 
-from pedoop.cli.study_tables import show
+from pedoop.cli.terminal.study import show
 from pedoop.design.studies.study import Scenario
 from pedoop.design.studies.study_results import StudyResult
 from pedoop.design.trial import Design
