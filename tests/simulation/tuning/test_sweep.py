@@ -62,7 +62,8 @@ def plan_of(space):
 def test_every_design_scores_as_its_plain_trials_do(name):
     space = Space(STUDIES[name])
     sums, _ = sweep.simulate(space.study.model_dump_json(), plan_of(space), SWEEPS, None)
-    scores = Scores(sums, len(SWEEPS), scale(2, 1, REPEATS))
+    truths = [goals(space.study.design, scenario) for scenario in space.study.scenarios]
+    scores = Scores(sums, len(SWEEPS), scale(truths, REPEATS))
     pairs = range(len(space.cutoffs))
     plain = np.array(
         [[plainly(space.study, space.design(at, pair)) for pair in pairs] for at in space.points()]

@@ -5,6 +5,7 @@ their spread gives each pooled figure's error. Only sums of whole numbers are ke
 order.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 
 from pedoop.design.studies.tuning import PooledFigures
 from pedoop.inference.scales import Array
+from pedoop.simulation.results.goals import PICKS, Goals
 from pedoop.simulation.tuning.space import Cutoffs
 
 FIGURES = tuple(PooledFigures.model_fields)
@@ -62,6 +64,13 @@ class Scores(NamedTuple):
         return np.sqrt(variation) * self.scale / self.sweeps
 
 
-def scale(going: int, null: int, repeats: int) -> Array:
-    """For this many scenarios with and without an acceptable dose."""
-    return np.array([100 / going, 100 / max(null * repeats, 1), 100 / ((going + null) * repeats), 1 / going])
+def scenario_counts(scenarios: Sequence[Goals]) -> Array:
+    """How many scenarios each figure is the mean of."""
+    return np.array([sum(each.bears_on(figure) for each in scenarios) for figure in FIGURES], dtype=float)
+
+
+def scale(scenarios: Sequence[Goals], repeats: int) -> Array:
+    """From a sweep's count to each figure, as `goals.pooled` defines it. `repeats` is the round's."""
+    terms = scenario_counts(scenarios)
+    terms[[FALSE_GO, TOXIC_PICK]] *= repeats
+    return np.array([100 if figure in PICKS else 1 for figure in FIGURES]) / np.maximum(terms, 1)

@@ -17,7 +17,15 @@ from pedoop.inference.scales import Array
 from pedoop.simulation.results.goals import goals
 from pedoop.simulation.tuning.ranking import Choice, Ranking
 from pedoop.simulation.tuning.rounds import Rounds
-from pedoop.simulation.tuning.scores import FALSE_GO, MOST_REPEATS, SAMPLE_SIZE, Round, Scores, scale
+from pedoop.simulation.tuning.scores import (
+    FALSE_GO,
+    MOST_REPEATS,
+    SAMPLE_SIZE,
+    Round,
+    Scores,
+    scale,
+    scenario_counts,
+)
 from pedoop.simulation.tuning.space import Point, Space
 
 
@@ -53,10 +61,12 @@ class Found(NamedTuple):
 class Search:
     def __init__(self, space: Space, rounds: Rounds) -> None:
         self._space, self._rounds, study = space, rounds, space.study
-        self.going = sum(bool(goals(study.design, scenario).acceptable) for scenario in study.scenarios)
-        self.null = len(study.scenarios) - self.going
+        self._goals = [goals(study.design, scenario) for scenario in study.scenarios]
+        self.with_dose = sum(bool(each.acceptable) for each in self._goals)
+        self.without_dose = len(self._goals) - self.with_dose
+        """How many scenarios have no acceptable dose."""
         # False goes rest on the few scenarios without an acceptable dose, so those get more trials.
-        wanted = self.going // self.null if space.limits.false_go is not None else 1
+        wanted = self.with_dose // self.without_dose if space.limits.false_go is not None else 1
         self._repeats = min(max(wanted, 1), MOST_REPEATS)
         searched = self._trials(self._sweeps(_REFINE) + self._sweeps(_CHOOSE), self._repeats)
         self.ranking = Ranking.of(space.limits, searched, self._trials(study.trials, 1))
@@ -66,14 +76,17 @@ class Search:
 
     def _trials(self, sweeps: int, repeats: int) -> Array:
         """How many trials each figure rests on. The sample size's error is measured, so it counts sweeps."""
-        return sweeps * np.array([self.going, self.null * repeats, self.going + self.null, 1], dtype=float)
+        trials = scenario_counts(self._goals)
+        trials[FALSE_GO] *= repeats
+        trials[SAMPLE_SIZE] = 1
+        return sweeps * trials
 
     def _score(self, points: Sequence[Point], stage: _Stage, part: float = 1) -> Scores:
         designs = tuple(self._space.design(point).model_dump_json() for point in points)
         sweeps = range(stage.first, stage.first + self._sweeps(stage))
         plan = Round(designs, self._space.cutoffs, sweeps, self._repeats)
         sums = self._rounds.play(plan, stage.title, stage.until * part, again=stage is _EXPLORE)
-        return Scores(sums, len(sweeps), scale(self.going, self.null, self._repeats))
+        return Scores(sums, len(sweeps), scale(self._goals, self._repeats))
 
     def _explore(self) -> tuple[list[Point], Scores]:
         """Score many designs, all on the same trials. A small space is tried in full."""
@@ -135,4 +148,4 @@ class Search:
         sweeps = range(_CONFIRM.first, _CONFIRM.first + self._space.study.trials)
         plan = Round(tuple(design.model_dump_json() for design in designs), None, sweeps, 1)
         sums = self._rounds.play(plan, _CONFIRM.title, _CONFIRM.until)
-        return Scores(sums, len(sweeps), scale(self.going, self.null, 1))
+        return Scores(sums, len(sweeps), scale(self._goals, 1))

@@ -132,10 +132,10 @@ class _Round:
         """(designs, cutoffs, figures) counts. Each phase I that is not `known` is added to it."""
         counts, repeats = self._plan.zeros()[0], self._plan.repeats
         for scenario, table in enumerate(self._worth):
-            null = table[0, FALSE_GO]
+            no_dose = table[0, FALSE_GO]  # whether none is acceptable
             # Scenarios count equally, however many trials they have.
-            worth = table if null else table * np.where(np.arange(len(FIGURES)) == TOXIC_PICK, repeats, 1)
-            for repeat in range(repeats if null else 1):
+            worth = table if no_dose else table * np.where(np.arange(len(FIGURES)) == TOXIC_PICK, repeats, 1)
+            for repeat in range(repeats if no_dose else 1):
                 try:
                     endings = list(self._trial(scenario, trial_number(sweep, scenario, repeat), known))
                 except FitFailed as error:
@@ -143,7 +143,7 @@ class _Round:
                     raise FitFailed(f"In a trial of scenario '{name}': {error}") from None
                 for position, levels, size in endings:
                     counts[position] += worth[levels]
-                    counts[position, :, SAMPLE_SIZE] += 0 if null else size
+                    counts[position, :, SAMPLE_SIZE] += 0 if no_dose else size
         return counts
 
     def _trial(self, scenario: int, number: int, known: _Known) -> Iterator[tuple[int, _Levels, int]]:

@@ -72,9 +72,9 @@ def _notes(
     yield (
         f"Every figure comes from {study.trials:,} trials of each scenario that the search never saw, and no "
         "choice rests on them. right_dose and sample_size are means over the "
-        f"{count(search.going, 'scenario')} with an acceptable dose, false_go over the {search.null} "
-        "without, and toxic_pick over all. The design is tuned to these scenarios, and may do worse under "
-        "others."
+        f"{count(search.with_dose, 'scenario')} with an acceptable dose, false_go over the "
+        f"{search.without_dose} without, and toxic_pick over all. The design is tuned to these scenarios, "
+        "and may do worse under others."
     )
     for name, limit in limits:
         if limit is not None and 0 <= limit - getattr(after, name) < _CLEAR * getattr(after.errors, name):
@@ -98,7 +98,7 @@ def _tuned(space: Space, rounds: Rounds) -> TuningResult:
     scores = search.confirm(list(designs.values()))
     means, errors, candidates = scores.means[:, 0], scores.errors[:, 0], []
     for at, (name, design) in enumerate(designs.items()):
-        figures = _figures(means[at], errors[at], search.null > 0)
+        figures = _figures(means[at], errors[at], search.without_dose > 0)
         candidates.append(
             TuningCandidate(
                 name=name,
@@ -108,7 +108,7 @@ def _tuned(space: Space, rounds: Rounds) -> TuningResult:
             )
         )
     before, after = candidates[:2]
-    gain = _figures(means[1] - means[0], scores.paired_errors[1, 0], search.null > 0)
+    gain = _figures(means[1] - means[0], scores.paired_errors[1, 0], search.without_dose > 0)
     return TuningResult(
         design=found.tuned,
         before=before.figures,
