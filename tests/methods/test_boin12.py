@@ -46,6 +46,13 @@ def test_the_published_desirabilities(state, chance):
     assert boin12().desirability(outcomes(*state)) == pytest.approx(chance, abs=5e-4)
 
 
+@pytest.mark.parametrize(("patients", "may_fill"), [(2, True), (3, False)])
+def test_a_cohort_may_be_filled_while_a_response_is_awaited(patients, may_fill):
+    method, evidence = boin12(), Evidence(len(DOSES), (Observation(0, 1, False),) * patients)
+    verdict = method.next_dose(evidence, method.estimator(no_concentrations))
+    assert (verdict.action, verdict.may_fill) == ("wait", may_fill)
+
+
 def test_the_ranks_of_table_3():
     method, chances = boin12(), {}
     for n in (0, 3, 6, 9):

@@ -131,7 +131,9 @@ def test_a_wait_says_whose_outcomes_would_allow_an_answer(text, given, awaited, 
 
 
 def test_a_wait_offers_no_place_that_an_earlier_cohort_holds_up():
-    assert "free" not in decide("1:?NN 2:?").reasons[-1].sentence
+    held_up = decide("1:?NN 2:?")
+    assert "free" not in held_up.reasons[-1].sentence and not held_up.may_fill
+    assert decide("1:NNN 2:?").may_fill
 
 
 _parts = st.tuples(
