@@ -128,6 +128,12 @@ def test_a_dose_that_only_the_curve_lifts_is_warned_of(lite):
     assert "60 mg" in warnings(decision)["graduated_without_response"]
 
 
+def test_a_dose_that_only_a_flat_prior_lifts_is_warned_of(lite):
+    decision = ok(lite.post(f"{lite.trial('1:N 2:NNN 3:EEN', method='crm')}/graduation"))
+    assert decision["graduated"] == [15, 60]
+    assert "at or below: 15 mg. So few" in warnings(decision)["graduated_without_response"]
+
+
 def test_a_methods_own_defaults_follow_an_amendment(lite):
     def settings(design):
         return design["escalation"]["speed_up"], design["graduation"]["efficacy"]

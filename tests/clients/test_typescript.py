@@ -1,24 +1,21 @@
 """A TypeScript client generates from openapi/openapi.json, passes strict type checks and gets a dose."""
 
-import shutil
 import subprocess
 from pathlib import Path
 
 from tests.cases import ROOT
-from tests.tools import program
+from tests.tools import npm_install, program
 
 
 def test_the_generated_typescript_client(lite, tmp_path):
-    npm, node = program("npm"), program("node")
-    shutil.copytree(Path(__file__).with_name("typescript"), tmp_path, dirs_exist_ok=True)
+    node, tools = program("node"), npm_install(Path(__file__).with_name("typescript"), tmp_path) / ".bin"
 
     def run(*command):
         ran = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
         assert ran.returncode == 0, ran.stdout + ran.stderr
         return ran
 
-    run(npm, "ci", "--ignore-scripts", "--prefer-offline", "--no-audit", "--no-fund")
-    tools, description = tmp_path / "node_modules" / ".bin", ROOT / "openapi" / "openapi.json"
+    description = ROOT / "openapi" / "openapi.json"
     made = run(tools / "openapi-typescript", description, "-o", "schema.ts")
     assert made.stderr == ""
     run(tools / "tsc", "--strict", "--skipLibCheck", "--target", "es2022", "--module", "nodenext", "edc.ts")

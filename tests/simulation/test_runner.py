@@ -172,6 +172,7 @@ def timed(timing):
         (timed({"arrival_gap": 0.5}), "scenarios.0.timing.arrival_gap", "give the gap in h"),
         (timed({"arrival_gap": 5, "dropout": 1}), "scenarios.0.timing.dropout", "0.9"),
         (timed({"arrival_gap": 5, "late_share": 50}), "scenarios.0.timing.late_share", "equal to 1"),
+        ({"design": {"exposure": {"limit": 9, "end": 24}}}, "scenarios.0.exposure", "single IV bolus"),
         ({"methods": ["boin", "boin"]}, "methods", "once"),
         ({"trials": MAX_TRIALS + 1}, "trials", "100000"),
         ({"trails": 10}, "trails", "spelling"),

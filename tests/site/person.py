@@ -19,17 +19,22 @@ class Person:
         self.page.goto(path)
         self.inspect()
 
-    def press(self, name, within=None):
+    def press(self, name):
         """A link or a button that leads to a page."""
-        scope = within or self.page
-        found = scope.get_by_role("button", name=name, exact=True).or_(
-            scope.get_by_role("link", name=name, exact=True)
-        )
+        named = (self.page.get_by_role(role, name=name, exact=True) for role in ("button", "link"))
         # The model may still be compiling.
         with self.page.expect_navigation(timeout=600_000):
-            found.first.click(no_wait_after=True)
+            next(named).or_(next(named)).first.click(no_wait_after=True)
         self.clicks += 1
         self.inspect()
+
+    def read(self, name):
+        """Open a page and come back. Returns its heading."""
+        here = self.page.url
+        self.press(name)
+        heading = self.page.get_by_role("heading", level=1).inner_text()
+        self.page.goto(here)
+        return heading
 
     def unfold(self, summary):
         self.page.locator("summary", has_text=summary).click()
@@ -63,7 +68,7 @@ class Person:
         """axe-core is to find nothing, and the page is not to scroll sideways."""
         path, title = urlsplit(self.page.url).path, self.page.title()
         route = next(route.path for route in router.routes if route.path_regex.match(path))
-        buttons = self.page.locator("main button:visible").all_inner_texts()
+        buttons = self.page.locator("main button").all_inner_texts()
         kind = route, re.sub(r"\d+", "", title), frozenset(buttons)
         self.routes.add(route)
         if kind in self._inspected:

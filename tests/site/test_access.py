@@ -1,6 +1,7 @@
 """Every page against every role, no session, another trial's key and a missing CSRF token."""
 
 from functools import cache
+from itertools import product
 
 import pytest
 
@@ -14,6 +15,7 @@ STEERERS = {"admin", "statistician"}
 RECORDERS = STEERERS | {"edc"}
 READERS = RECORDERS | {"viewer"}
 TRIAL = "/site/trials/{trial_id}"
+PATIENT, SIMULATION = f"{TRIAL}/patients/{{patient_id}}", f"{TRIAL}/simulations/{{simulation_id}}"
 OPEN = {
     ("GET", "/"),
     ("POST", "/"),
@@ -26,6 +28,18 @@ OPEN = {
 
 def form(path, roles, sent_empty=422):
     return {("GET", path): (roles, 200), ("POST", path): (roles, sent_empty)}
+
+
+def forms_of_a_patient():
+    """One that names no record is told that the record has changed."""
+    table = {}
+    for part in ("details", "rename", "void", "restore"):
+        table |= form(f"{PATIENT}/{part}", RECORDERS)
+    for records, removal in (("adverse-events", "remove"), ("samples", "exclude"), ("doses", "exclude")):
+        table |= form(f"{PATIENT}/{records}/add", RECORDERS)
+        for method, part in product(("GET", "POST"), ("correct", removal)):
+            table[method, f"{PATIENT}/{records}/{part}"] = RECORDERS, 409
+    return table
 
 
 # Who is let in, and the status that they get with an empty form on a trial in phase I.
@@ -46,9 +60,12 @@ GUARDED = {
     ("POST", f"{TRIAL}/probabilities"): (STEERERS, 409),
     **form(f"{TRIAL}/export", STEERERS, 200),
     ("GET", f"{TRIAL}/patients"): (READERS, 200),
-    ("GET", f"{TRIAL}/patients/{{patient_id}}"): (READERS, 200),
-    ("POST", f"{TRIAL}/patients/{{patient_id}}"): (RECORDERS, 422),
+    ("GET", PATIENT): (READERS, 200),
+    ("POST", PATIENT): (RECORDERS, 422),
+    **form(f"{TRIAL}/enrol", RECORDERS),
+    **forms_of_a_patient(),
     ("GET", f"{TRIAL}/pending"): (READERS, 200),
+    ("POST", f"{TRIAL}/pending"): (RECORDERS, 422),
     ("GET", f"{TRIAL}/exposure"): (READERS, 200),
     ("GET", f"{TRIAL}/decisions"): (READERS, 200),
     ("GET", f"{TRIAL}/decisions/{{decision_id}}"): (READERS, 200),
@@ -56,8 +73,18 @@ GUARDED = {
     ("POST", f"{TRIAL}/graduation"): (STEERERS, 303),
     **form(f"{TRIAL}/selection", STEERERS, 409),
     ("GET", f"{TRIAL}/audit"): (READERS, 200),
-    ("GET", f"{TRIAL}/upload"): (RECORDERS, 200),
-    ("POST", f"{TRIAL}/upload"): (RECORDERS, 422),
+    **form(f"{TRIAL}/upload", RECORDERS),
+    ("GET", f"{TRIAL}/upload/template"): (RECORDERS, 200),
+    ("GET", f"{TRIAL}/upload/done"): (RECORDERS, 404),
+    ("GET", f"{TRIAL}/simulations"): (STEERERS, 200),
+    **form(f"{TRIAL}/simulations/new", STEERERS),
+    **{("GET", SIMULATION + part): (STEERERS, 404) for part in ("", "/report", "/csv")},
+    **{("POST", SIMULATION + part): (STEERERS, 404) for part in ("/cancel", "/resume")},
+    **form("/site/randomize", RECORDERS | {"randomizer"}),
+    ("GET", "/site/keys"): ({"admin"}, 200),
+    ("GET", "/site/keys/audit"): ({"admin"}, 200),
+    **form("/site/keys/new", {"admin"}),
+    **form("/site/keys/{key_id}/revoke", {"admin"}, 303),
 }
 ROUTES = [(method, route.path) for route in router.routes for method in route.methods]
 every_guarded_page = pytest.mark.parametrize(("method", "path"), [r for r in ROUTES if r not in OPEN])
@@ -70,6 +97,7 @@ class World:
         self.trial = self.admin.trial("1:NNN", method="doop", doses=[15, 30], escalation={"max_patients": 6})
         self.id = self.trial.removeprefix("/trials/")
         self.decision = ok(self.admin.post(f"{self.trial}/next-dose"))["id"]
+        self.spare_key = ok(self.admin.post("/keys", json={"name": "Spare", "role": "viewer"}))["id"]
         self.visitor = cache(self._visitor)
 
     def _visitor(self, role, trials=None):
@@ -78,7 +106,13 @@ class World:
 
     def fill(self, path):
         return path.replace(":path", "").format(
-            trial_id=self.id, patient_id="P01", decision_id=self.decision, arm="15", rest="nowhere"
+            trial_id=self.id,
+            patient_id="P01",
+            decision_id=self.decision,
+            arm="15",
+            simulation_id="none",
+            key_id=self.spare_key,
+            rest="nowhere",
         )
 
     def ask(self, visitor, method, path):
@@ -136,7 +170,7 @@ def test_a_confined_key_lists_and_opens_its_own_trials(world):
 
 
 def test_a_randomizer_sees_no_trials_and_can_sign_out(world):
-    page = world.visitor("randomizer").read("/", 403)
+    page = world.visitor("randomizer").read("/")
     assert world.id not in page.text
     assert "Sign out" in page.text
 

@@ -41,7 +41,7 @@ def crawl(visitor, start):
     """Every page of a trial that links lead to. None of the links is broken or forbidden."""
     pages, waiting = {}, [start]
     while waiting:
-        if (path := waiting.pop()) not in pages and not path.endswith("/check"):
+        if (path := waiting.pop()) not in pages and not path.endswith(("/check", "/template")):
             pages[path] = visitor.read(path)
             waiting += [link for link in pages[path].links if link.startswith(start)]
     return pages

@@ -47,6 +47,9 @@ _STYLE = {
     "ytick.color": GREY,
     "xtick.labelcolor": INK,
     "ytick.labelcolor": INK,
+    "figure.facecolor": "none",
+    "figure.edgecolor": "none",
+    "axes.facecolor": "none",
     "legend.frameon": False,
     "legend.fontsize": 8,
     "legend.columnspacing": 1.0,
@@ -66,13 +69,15 @@ def plot(
     svg = io.StringIO()
     with _DRAWING:
         from matplotlib import style
+        from matplotlib.backends.backend_svg import FigureCanvasSVG
         from matplotlib.figure import Figure
 
         # The salt keeps the ids of one page's plots apart, and the same from one day to the next.
         with style.context(["default", _STYLE | {"svg.hashsalt": description}]):
             figure = Figure(figsize=(width, height), layout="constrained")
             draw(figure.add_subplot())
-            figure.savefig(svg, format="svg", transparent=True)
+            # `savefig` would draw everything twice.
+            FigureCanvasSVG(figure).print_svg(svg)
     return _inline(svg.getvalue(), description, width)
 
 

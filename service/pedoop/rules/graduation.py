@@ -104,13 +104,16 @@ def graduate(
 
 
 def unsupported(design: Design, evidence: Evidence, graduated: Sequence[int]) -> Notice | None:
-    """The curve of efficacy can lift a dose on which, and below which, nobody has responded."""
+    """A dose on which, and below which, nobody has responded can be lifted by a curve or a prior."""
     first = next((level for level, dose in enumerate(evidence.tallies) if dose.responses), evidence.levels)
     doses = [design.doses[level] for level in graduated if level < first]
-    if not doses or not design.models_efficacy:
+    if not doses:
         return None
+    listed = f"with no response at or below: {dose_list(design, doses)}"
     message = (
-        f"Graduated by the model's curve, with no response at or below: {dose_list(design, doses)}. With "
-        "graduation.efficacy set to per_dose, each dose would be judged by its own responses."
+        f"Graduated by the model's curve, {listed}. With graduation.efficacy set to per_dose, each dose "
+        "would be judged by its own responses."
+        if design.models_efficacy
+        else f"Graduated {listed}. So few patients were assessed there that the flat prior decides."
     )
     return Notice(code="graduated_without_response", message=message)

@@ -173,6 +173,7 @@ def test_an_amendment_is_not_made_over_a_colleagues(lite, site):
     assert (design["doses"], design["escalation"]["cohort_size"]) == ([15, 30, 60], 4)
     refused = Html(site.fill_in(path, {"escalation.target": "0.2"}, opened, reason="Mine"), 409)
     assert "set this to 0.25 since" in refused.faults["escalation.target"]
+    assert "Target DLT rate 0.25 0.2" in Html(site.fill_in(path, page=refused)).text
 
 
 def test_an_amendment_that_the_trial_cannot_take(lite, site):

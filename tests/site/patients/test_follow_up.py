@@ -28,17 +28,17 @@ def test_the_pages_show_places_backfill_and_what_is_still_to_go(lite, site):
 @pytest.mark.parametrize(
     ("method", "shown"),
     [
-        ("boin", {"stay on one"}),
-        ("blrm", {"overdose cutoff", "underdose limit", "cutoff 0.3", "BLRM mean"}),
-        ("doop", {"overdose cutoff", "cutoff 0.3", "doop hill"}),
-        ("exposure", {"overdose cutoff", "cutoff 0.3"}),
-        ("pedoop", {"overdose cutoff", "cutoff 0.3", "volume shape"}),
+        ("boin", {"stay_on_one"}),
+        ("blrm", {"overdose_cutoff", "underdose_limit", "backfill.cutoff", "blrm.mean"}),
+        ("doop", {"overdose_cutoff", "backfill.cutoff", "doop_hill"}),
+        ("exposure", {"overdose_cutoff", "backfill.cutoff"}),
+        ("pedoop", {"overdose_cutoff", "backfill.cutoff", "volume_shape"}),
     ],
 )
 def test_the_design_page_lists_only_what_the_method_uses(lite, site, method, shown):
     text = site.read(f"/site{lite.trial(method=method, escalation={'backfill': {}})}/design").text
-    settings = "stay on one,overdose cutoff,underdose limit,cutoff 0.3,BLRM mean,prior sd,volume shape"
-    assert {name for name in (*settings.split(","), "doop hill") if name in text} == shown
+    settings = "stay_on_one overdose_cutoff underdose_limit backfill.cutoff blrm.mean prior_sd volume_shape"
+    assert {name for name in (*settings.split(), "doop_hill") if name in text} == shown
     assert ("eliminate 0.975" in text) == (method != "boin")
 
 

@@ -125,4 +125,4 @@ def test_why_a_patient_is_not_evaluable_is_reason_enough_and_goes_when_they_are_
 
 def test_the_design_page_states_the_regimen(lite, site):
     text = site.read(f"/site{lite.trial(regimen={'per_day': 2})}/design").text
-    assert "Twice every day, in cycles of 28 days" in text and "per day 2" in text
+    assert "Twice every day, in cycles of 28 days" in text

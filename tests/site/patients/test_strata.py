@@ -12,7 +12,7 @@ def test_strata_are_shown_as_typed_to_those_who_may_see_the_patient(lite, site):
     expected = {
         "patients": f"prior_lines: {MARKUP} dlt: not recorded",
         "patients/A": f"Stratum: prior_lines {MARKUP} Stratum: dlt Not recorded",
-        "design": f"prior_lines: 1, {MARKUP}; dlt: Y, N",
+        "design": f"prior_lines: 1, {MARKUP} dlt: Y, N",
         "audit": "strata › prior_lines",
     }
     for path, text in expected.items():

@@ -7,7 +7,8 @@ import pytest
 from pedoop.common.errors import Invalid
 from pedoop.design.settings.method_settings import SETTINGS
 from pedoop.design.trial import Design
-from pedoop.site.simulations.assumptions import as_before, assumed, typical_exposure
+from pedoop.inference.exposure.typical import typical_exposure
+from pedoop.site.simulations.assumptions import as_before, assumed
 from pedoop.site.simulations.study_form import study_form
 from pedoop.site.simulations.typed_study import read_study
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from math import exp, log
 
 from pedoop.conduct.access.roles import Actor, Permission
 from pedoop.conduct.decisions.compute import software
@@ -15,6 +14,7 @@ from pedoop.design.planning import DesignCheck, DesignCheckRequest, Pathways
 from pedoop.design.trial import Design
 from pedoop.design.units import rounded
 from pedoop.inference.engine import Engine
+from pedoop.inference.exposure.typical import typical_exposure
 from pedoop.methods import method_of
 from pedoop.reports.wording import regimen
 from pedoop.rules import RULES_VERSION
@@ -104,13 +104,11 @@ def _about_reach(design: Design) -> Iterator[Notice]:
 
 
 def _about_exposure(design: Design) -> Iterator[Notice]:
-    """A limit in the wrong unit would stop the trial at once, or never bind. The guess is that of a bolus."""
-    settings, drug = design.exposure, design.drug
-    if settings.limit is None or drug is None or settings.start:
+    """A limit in the wrong unit would stop the trial at once, or never bind."""
+    settings = design.exposure
+    if settings.limit is None or design.drug is None:
         return
-    per_dose, rate = 1 / (drug.volume * design.units.litre()), log(2) / drug.half_life
-    if settings.metric == "auc":
-        per_dose *= (1 - exp(-rate * design.window[1])) / rate
+    per_dose = typical_exposure(design, design.drug)
     lowest, highest = per_dose * design.start_dose, per_dose * design.doses[-1]
     if not lowest < settings.limit < 100 * highest:
         yield Notice(

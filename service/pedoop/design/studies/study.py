@@ -1,6 +1,7 @@
 """A simulation study of a design: its scenarios and its methods."""
 
 import re
+from math import inf
 from typing import Annotated, Literal, get_args
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
@@ -114,6 +115,10 @@ class Scenario(Model):
         return self
 
 
+def _is_one_bolus(design: Design) -> bool:
+    return design.route == "bolus" and design.regimen is None and design.window == (0, inf)
+
+
 class Study(Model):
     """Trials to simulate: each method under each scenario."""
 
@@ -188,6 +193,12 @@ class Study(Model):
                 refuse(
                     f"{field}.pk.{name}", "The scenario's exposure sets the concentrations; leave this out"
                 )
+        elif self.design.exposure.limit and not _is_one_bolus(self.design):
+            refuse(
+                f"{field}.exposure",
+                "Give the median exposure at each dose. Without it, exposures would be those of a single IV "
+                "bolus, which are not what this design's limit is about",
+            )
         if scenario.efficacy is None and (self.phases == 2 or _NEED_RESPONSES.intersection(self.methods)):
             refuse(f"{field}.efficacy", "Phase II, SEARS and BOIN12 need the true response probabilities")
         if self.phases == 2 and self.design.randomization.control and scenario.control is None:

@@ -14,7 +14,7 @@ from pedoop.design.units import Units
 from pedoop.methods import method_of
 from pedoop.reports.check import check_report
 from pedoop.site.designs.design_form import DesignForm, units_typed
-from pedoop.site.forms.page import Sent, form_page, show
+from pedoop.site.forms.page import Sent, correction_page, form_page, show
 from pedoop.site.rendering import trial_link
 from pedoop.site.visit import Visit
 from pedoop.web.reports import ReportResponse
@@ -84,4 +84,6 @@ def amend(visit: Visit) -> Response:
         }
         return _review(visit, "designs/amend_checked", form, sent, ledger.design, **shown)
 
-    return form_page(visit, "designs/amend", form, act, form.holding(trial_views.trial(*visit.asking).design))
+    return correction_page(
+        visit, "designs/amend", form, act, form.holding(trial_views.trial(*visit.asking).design)
+    )

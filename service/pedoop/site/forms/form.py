@@ -24,6 +24,14 @@ def refusal_of(faults: list[Fault]) -> Invalid:
     return Invalid("; ".join(map(str, faults)), faults=faults)
 
 
+class Overtaken(Conflict):
+    """A colleague has changed what the visitor changed too. It names every such control."""
+
+    def __init__(self, faults: list[Fault], current: Texts) -> None:
+        super().__init__(faults[0].message, faults=faults)
+        self.current = current
+
+
 class Form:
     def __init__(self, *controls: Control) -> None:
         self._controls = {control.name: control for control in controls}
@@ -96,10 +104,15 @@ class Form:
 
     def check_not_overtaken(self, typed: Texts, seen: Texts, current: Texts) -> None:
         """A form left open must not overwrite what a colleague has entered since."""
+        faults = []
         for name, now in current.items():
             if typed[name] != seen[name] and now not in (seen[name], typed[name]):
-                since = f"set this to {now}" if now else "removed this"
-                raise Conflict(f"Someone has {since} since you opened the page", ".".join(self[name].path))
+                message = (
+                    f"Someone has {f'set this to {now}' if now else 'removed this'} since you opened the page"
+                )
+                faults.append(Fault(field=".".join(self[name].path), message=message))
+        if faults:
+            raise Overtaken(faults, current)
 
     def at_fault(self, fault: Fault) -> str | None:
         """The control of a fault's field or of the list that it lies in; or else its section's first."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from fastapi import Response
 
 from pedoop.common.errors import Conflict, Invalid, Refusal
-from pedoop.site.forms.form import Form, Texts
+from pedoop.site.forms.form import Form, Overtaken, Texts
 from pedoop.site.visit import Visit
 from pedoop.web.problems import status_of
 
@@ -58,3 +58,21 @@ def form_page(
         return act(held)
     except (Invalid, Conflict) as refusal:
         return show(visit, template, form, held, refusal, **values)
+
+
+def correction_page(
+    visit: Visit, template: str, form: Form, act: Callable[[Sent], Response], stored: Texts, **values: Any
+) -> Response:
+    """As `form_page`. A refused form comes back with what colleagues have entered in its other controls."""
+    if visit.request.method == "GET":
+        return show(visit, template, form, Sent(stored, stored), **values)
+    held = sent(visit, form)
+    try:
+        return act(held)
+    except (Invalid, Conflict) as refusal:
+        told = refusal.current if isinstance(refusal, Overtaken) else {}
+        fresh = {
+            name: text for name, text in {**stored, **told}.items() if held.typed[name] == held.seen[name]
+        }
+        again = Sent({**held.typed, **fresh}, {**held.seen, **fresh, **told})
+        return show(visit, template, form, again, refusal, **values)

@@ -16,9 +16,9 @@ from pedoop.design.patients.patient import Patient
 from pedoop.reports.wording import exposure_with_unit
 from pedoop.site.forms.controls import control
 from pedoop.site.forms.form import Form
-from pedoop.site.forms.page import Sent, form_page
+from pedoop.site.forms.page import Sent, correction_page, form_page
 from pedoop.site.patients import controls
-from pedoop.site.patients.correcting import check_not_overtaken, correction_page, done, opened
+from pedoop.site.patients.correcting import done, opened
 from pedoop.site.visit import Visit
 
 _COHORT = (
@@ -71,7 +71,7 @@ def _save(visit: Visit, patient_id: str, form: Form, held: Sent) -> Response:
         raise Invalid("Nothing was changed, so there is nothing to save")
     with edit(*visit.asking) as ledger:
         current = ledger.patient(patient_id)
-        check_not_overtaken(form, held, _texts(form, current))
+        form.check_not_overtaken(*held, _texts(form, current))
         change = form.validate(PatientChange, _as_fields(current, values), faults)
         saved = corrections.update(ledger, patient_id, change)
     return done(visit, saved.patient, "saved", changed=saved.changed)

@@ -19,9 +19,8 @@ from pedoop.design.patients.patient import Patient
 from pedoop.design.trial import Design
 from pedoop.site.forms.controls import Control
 from pedoop.site.forms.form import Form, refusal_of
-from pedoop.site.forms.page import Sent
+from pedoop.site.forms.page import Sent, correction_page
 from pedoop.site.patients import controls
-from pedoop.site.patients.correcting import check_not_overtaken, correction_page
 from pedoop.site.visit import Visit
 from pedoop.store.paging import Page, Window
 
@@ -85,7 +84,7 @@ def _save(visit: Visit, rows: list[_Row], form: Form, held: Sent) -> Response:
     with edit(*visit.asking) as ledger:
         for row in changed:
             row.patient = ledger.patient(row.patient.id)
-        check_not_overtaken(form, held, _texts(rows))
+        form.check_not_overtaken(*held, _texts(rows))
         if faults := faults + [fault for row in changed for fault in row.save(ledger, values)]:
             raise refusal_of(faults)
     return visit.redirect(f"{visit.link('pending')}?saved={len(changed)}")

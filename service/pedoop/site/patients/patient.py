@@ -17,9 +17,9 @@ from pedoop.inference.exposure.by_dose import patient_profiles
 from pedoop.rules.follow_up import has_late_dlt
 from pedoop.site.forms.controls import control
 from pedoop.site.forms.form import Form
-from pedoop.site.forms.page import Sent
+from pedoop.site.forms.page import Sent, correction_page
 from pedoop.site.patients import controls
-from pedoop.site.patients.correcting import check_not_overtaken, correction_page, done, opened
+from pedoop.site.patients.correcting import done, opened
 from pedoop.site.patients.patient_times import dosing_of, timed_samples
 from pedoop.site.patients.records import key_of
 from pedoop.site.patients.typed_times import TypedTimes
@@ -75,7 +75,7 @@ def _save(visit: Visit, patient_id: str, form: Form, held: Sent) -> Response:
     with edit(*visit.asking) as ledger:
         current = ledger.patient(patient_id)
         texts = form.texts(current.plain())
-        check_not_overtaken(form, held, texts)
+        form.check_not_overtaken(*held, texts)
         if values.get("evaluable"):
             values.setdefault("why_not_evaluable", None)
         if current.dlt and not values.get("dlt", True):
