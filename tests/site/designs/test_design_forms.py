@@ -96,7 +96,7 @@ def test_a_trial_is_checked_first_and_created_once(lite, site):
         ({"id": "", "doses": "", "regimen": ""}, {"id": "Fill", "doses": "Fill", "regimen": "Choose"}),
         (
             {"doses": "15,30", "escalation.target": "30"},
-            {"doses": "several", "escalation.target": "less than 1"},
+            {"doses": "several", "escalation.target": "such as 0.25 or 25%"},
         ),
         ({"doses": "30, 15"}, {"doses": "increasing"}),
         ({"drug.volume": "200"}, {"drug.route": "needs its route", "drug.half_life": "needs its route"}),
@@ -145,7 +145,7 @@ def test_an_amendment_shows_what_follows_from_it(lite, site):
         ({"drug.volume": "100"}, "drug", DRUG | {"volume": 100, "ed50": pytest.approx(5 / 3 * 100)}),
         ({"exposure.limit": ""}, "exposure", {"limit": None, "metric": "cmax", "end": 24}),
         (
-            {"escalation.backfill": "no", "escalation.eliminate": "0,9"},
+            {"escalation.backfill": "no", "escalation.eliminate": "90 %"},
             "escalation",
             {"backfill": None, "eliminate": 0.9},
         ),

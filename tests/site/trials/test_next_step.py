@@ -18,7 +18,7 @@ def next_step(site, trial):
     [
         ("", (), "Ask for the first cohort's dose. Ask for the next dose"),
         ("", ("next-dose",), "Treat 3 patients at 15 mg, unless the committee rules otherwise. Enrol"),
-        ("1:N??", (), "Ask for the next dose. Waiting for the DLT outcomes of P02, P03."),
+        ("1:N??", (), "ask for the next dose. Waiting for the DLT outcomes of P02, P03."),
         ("1:NN?", ("next-dose",), "then ask again. Waiting for the DLT outcome of P03. Record outcomes"),
         ("1:TTT", ("next-dose",), "Enrol nobody."),
         ("1:NNN 2:EEE", ("next-dose",), "Ask which doses graduate"),

@@ -71,7 +71,7 @@ HINTS = {
     "regimen.days": "Such as 1, 8, 15. Empty is every day.",
     "regimen.per_day": "Each is of the whole dose.",
     "regimen.duration": "Such as 30 min.",
-    "escalation.target": "The DLT probability aimed for, between 0 and 1.",
+    "escalation.target": "The DLT probability aimed for.",
     "escalation.cohort_size": "How many patients are treated at a time.",
     "escalation.eliminate": (
         "A dose with 3 patients or more is eliminated, with all higher ones, when on their outcomes alone "

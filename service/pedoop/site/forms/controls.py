@@ -85,6 +85,8 @@ class Control:
 
     def read(self, text: str) -> Any:
         """The value of a text that is not empty. A ValueError says what is wrong with it."""
+        if self.nullable and self.widget == "number" and text.casefold() == NONE:
+            return None
         if self.reader:
             return self.reader(text)
         for option in self.options:
@@ -94,8 +96,6 @@ class Control:
             raise ValueError("Choose one of the answers shown")
         if self.widget in ("line", "lines"):
             return text
-        if self.nullable and text.casefold() == NONE:
-            return None
         if self.widget == "numbers":
             return [whole_number(value) for value in typed_numbers.numbers(text)]
         return whole_number(typed_numbers.number(text, self.unit, self.quantity))
@@ -122,6 +122,11 @@ def _field(model: type[BaseModel], path: Sequence[str]) -> tuple[dict[str, Any],
     if path[-1] in inherited:
         return field | {"default": inherited[path[-1]]}, False
     return field, path[-1] in section.get("required", ())
+
+
+def _is_probability(kind: dict[str, Any]) -> bool:
+    limits = (kind.get(end, kind.get(f"exclusive{end.capitalize()}")) for end in ("minimum", "maximum"))
+    return tuple(limits) == (0, 1)
 
 
 def fields_of(model: type[BaseModel], section: str) -> list[str]:
@@ -162,6 +167,7 @@ def control(model: type[BaseModel], field: str, text: str | None = None, **chang
         default=schema.get("default"),
         options=choices,
         signed=kind.get("minimum", 0) < 0,
+        reader=typed_numbers.probability if _is_probability(kind) else None,
     )
     if "options" in changes:
         changes.setdefault("widget", "select")

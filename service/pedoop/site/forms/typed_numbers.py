@@ -2,7 +2,7 @@
 
 import re
 
-from pedoop.design.units import Quantity, convert
+from pedoop.design.units import Quantity, convert, rounded
 from pedoop.imports.facts.cells.numerals import Numbers
 from pedoop.imports.import_log import Unreadable, quoted
 
@@ -28,6 +28,15 @@ def number(text: str, unit: str = "", quantity: Quantity | None = None) -> float
     if quantity is None:
         raise ValueError(f"Give the number alone{f', in {unit}' if unit else ''}")
     return convert(value, written or unit, unit, quantity)
+
+
+def probability(text: str) -> float:
+    """From "0.25", "0,25" or "25%". A bare 25 is not guessed to be a percentage."""
+    value = number(text.removesuffix("%").strip())
+    value = rounded(value / 100) if text.endswith("%") else value
+    if not 0 <= value <= 1:
+        raise ValueError("Give a probability, such as 0.25 or 25%")
+    return value
 
 
 def numbers(text: str) -> list[float]:

@@ -30,15 +30,6 @@ def default_name(scenario: str) -> str:
     return f"Scenario {int(scenario) + 1}"
 
 
-def probability(text: str) -> float:
-    """From "0.25", "0,25" or "25%". A bare 25 is not guessed to be a percentage."""
-    value = typed_numbers.number(text.removesuffix("%").strip())
-    value = float(f"{value / 100:.12g}") if text.endswith("%") else value
-    if not 0 <= value <= 1:
-        raise ValueError("Give a probability, such as 0.25 or 25%")
-    return value
-
-
 def _gamma(text: str) -> list[float]:
     if len(values := typed_numbers.numbers(text)) != 2:
         raise ValueError("Give two numbers, the shape and the rate, such as 5, 0.1")
@@ -66,7 +57,7 @@ def _scenario(design: Design, scenario: str) -> Iterator[Control]:
     yield control(
         Scenario, "name", name=f"name-{scenario}", path=(*path, "name"), required=False, blank=title
     )
-    chance = partial(Control, widget="number", reader=probability)
+    chance = partial(Control, widget="number", reader=typed_numbers.probability)
     for curve in curves(design):
         column, label = f"{curve}-{scenario}", f"{title}: {CURVES[curve]}"
         for level, dose in enumerate(design.doses):
@@ -93,7 +84,7 @@ def _timing(design: Design) -> Iterator[Control]:
         "late_share",
         "Share of DLTs that begin in the window's second half",
         "At 0.5 they are spread about evenly.",
-        reader=probability,
+        reader=typed_numbers.probability,
     )
     yield time(
         "response_time", "Time until a response is known", "From the first dose.", blank="The DLT window"
@@ -102,7 +93,7 @@ def _timing(design: Design) -> Iterator[Control]:
         "dropout",
         "Probability of dropping out within the window",
         "Up to 0.9. Phase I replaces such a patient, and phase II does not.",
-        reader=probability,
+        reader=typed_numbers.probability,
     )
 
 

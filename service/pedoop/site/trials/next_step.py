@@ -62,8 +62,10 @@ def in_phase_one(
         if "next_dose" not in trial.latest_decisions and not patients:
             return NextStep("Ask for the first cohort's dose.", ASK_NEXT_DOSE)
         pending = [patient for patient in patients if patient.awaits_dlt and not patient.backfill]
-        sentence = "There is no answer on the present data. Ask for the next dose."
-        return NextStep(sentence, ASK_NEXT_DOSE, () if design.weighs else pending, "DLT outcome")
+        if pending and not design.weighs:
+            sentence = "Record each DLT outcome when it is known, and ask for the next dose."
+            return NextStep(sentence, ASK_NEXT_DOSE, pending, "DLT outcome")
+        return NextStep("There is no answer on the present data. Ask for the next dose.", ASK_NEXT_DOSE)
     if answer.action == "complete":
         return _after_escalation(patients, graduation)
     rule = Action("Record the committee's ruling", ("decisions", answer.id, "ruling"), Permission.STEER)
