@@ -109,7 +109,7 @@ def to_the_report(person, week):
     person.clicks = 0
     upload(person, week)
     answer = person.read("Ask for the next dose and open its report")
-    assert person.clicks <= 6
+    assert person.clicks == 5
     return answer
 
 
@@ -120,7 +120,7 @@ def correct_a_sample(person, time, value):
     person.press(f"Correct the sample at {time} h")
     person.enter({"Concentration (ng/mL)": value} | WHY)
     person.press("Save")
-    assert person.clicks <= 4
+    assert person.clicks == 4
 
 
 def enter_someone_in_error(person):
