@@ -13,7 +13,7 @@ from pedoop.conduct.access.roles import Permission, roles_with
 from pedoop.methods import method_of
 from pedoop.reports import follow_up, protocol, wording
 from pedoop.reports.exposure import tables
-from pedoop.site.values import arm_label, label, strata_of
+from pedoop.site.values import action, arm_label, label, strata_of
 from pedoop.wording import count, patient_list, ruled, schedule, study_time
 
 _STATES = {"phase_one": "Phase I", "phase_two": "Phase II", "completed": "Completed", "stopped": "Stopped"}
@@ -49,11 +49,6 @@ def _site_time(at: datetime) -> str:
     return f"{at:%Y-%m-%d %H:%M} {at.tzname() or ''}".strip()
 
 
-def _action(action: str) -> str:
-    """`patient.outcome_recorded` is "Patient outcome recorded"."""
-    return action.replace(".", " ").replace("_", " ").capitalize().replace("phase two", "phase II")
-
-
 def _sentence(message: str) -> str:
     return message if message.endswith((".", "?")) else f"{message}."
 
@@ -78,7 +73,7 @@ TEMPLATES.filters |= {
     "patient_list": patient_list,
     "counted": count,
     "label": label,
-    "action": _action,
+    "action": action,
     "moment": _moment,
     "site_time": _site_time,
     "sentence": _sentence,

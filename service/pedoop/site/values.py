@@ -25,6 +25,11 @@ def label(name: str) -> str:
     return _NAMES.get(name, name.replace("_", " "))
 
 
+def action(name: str) -> str:
+    """`patient.outcome_recorded` is "Patient outcome recorded"."""
+    return name.replace(".", " ").replace("_", " ").capitalize().replace("phase two", "phase II")
+
+
 def arm_label(design: Design, arm: str) -> str:
     return arm if arm == CONTROL else f"{arm} {design.units.dose}"
 

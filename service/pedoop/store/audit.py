@@ -113,3 +113,9 @@ def with_reasons(connection: Connection, trial: str, subject: str) -> list[Audit
     """The entries about `subject` that give a reason, oldest first."""
     rows = connection.execute(_WITH_REASONS, {"trial": trial, "subject": subject})
     return [AuditEntry.model_validate(row) for row in rows.mappings()]
+
+
+def latest(connection: Connection, trial: str, actions: Collection[str]) -> AuditEntry | None:
+    query = select(audit).filter_by(trial=trial).where(audit.c.action.in_(actions))
+    row = connection.execute(query.order_by(audit.c.sequence.desc()).limit(1)).mappings().first()
+    return AuditEntry.model_validate(row) if row else None

@@ -107,6 +107,8 @@ def test_a_trial_is_checked_first_and_created_once(lite, site):
         ({"units.time": "fortnight"}, {"units.time": "not a unit of time"}),
         ({"randomization.strata": "ECOG: 0, 1"}, {"randomization.strata": "choose that, or empty this"}),
         ({"randomization.ratio": "15: 1\n15,0: 2"}, {"randomization.ratio": "two lines"}),
+        ({"randomization.strata": "BSA: <1,5, ≥1,6"}, {"randomization.strata": "one level or several"}),
+        ({"priors.blrm.sd": "2"}, {"priors.blrm.sd": "values is missing"}),
         ({"method": "3+3"}, {"method": "Choose one of"}),
     ],
 )
@@ -127,7 +129,7 @@ def amended(site, trial, typed):
 def test_an_amendment_shows_what_follows_from_it(lite, site):
     trial = lite.trial("1:NNN", method="doop", doses=[15, 30], escalation={"cohort_size": 4})
     checked, confirm = amended(site, trial, {"method": "blrm", "doses": "15, 30, 45"})
-    for change in ("Doses 15, 30 15, 30, 45", "Method DOOP BLRM", "Overdose cutoff 0.95 0.25"):
+    for change in ("Doses 15, 30 mg 15, 30, 45 mg", "Method DOOP BLRM", "Overdose cutoff 0.95 0.25"):
         assert change in checked.text
     assert "Cohort size" not in checked.text and ok(lite.get(trial))["design_version"] == 1
     for _ in range(2):
@@ -158,6 +160,27 @@ def test_an_amendment_changes_only_what_was_typed(lite, site, typed, section, ex
     before = design_of(lite, trial)
     site.done(amended(site, trial, typed)[1]())
     assert design_of(lite, trial) == before | {section: expected and before[section] | expected}
+
+
+def test_a_new_unit_shows_every_number_that_it_changes_the_meaning_of(lite, site):
+    checked, _ = amended(site, lite.trial(**EVERYTHING), {"units.time": "day", "units.concentration": "mg/L"})
+    for change in ("half-life 18 h 18 day", "window 504 h 504 day", "limit 1200 ng/mL 1200 mg/L"):
+        assert change in checked.text
+
+
+@pytest.mark.parametrize(("method", "part"), [("crm", "prior_sd"), ("blrm", "correlation")])
+def test_the_rest_of_a_prior_goes_on_following_the_target(lite, site, method, part):
+    trial = lite.trial(method=method)
+    for typed in ({f"priors.{method}.{part}": "0.5"}, {"escalation.target": "0.2"}):
+        site.done(amended(site, trial, typed)[1]())
+    at_once = lite.trial(method=method, priors={method: {part: 0.5}}, escalation={"target": 0.2})
+    assert design_of(lite, trial) == design_of(lite, at_once)
+
+
+def test_a_safety_rule_is_not_switched_off_by_emptying_it(lite, site):
+    path = f"/site{lite.trial(method='boin')}/design/amend"
+    page = Html(site.fill_in(path, {"escalation.eliminate": ""}, reason="x"), 422)
+    assert "type “none”" in page.faults["escalation.eliminate"]
 
 
 def test_an_amendment_is_not_made_over_a_colleagues(lite, site):

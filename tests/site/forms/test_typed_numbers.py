@@ -27,6 +27,7 @@ def test_a_time(typed, hours):
         ("1,234", "Type 1234 or 1.234"),
         ("30%", "not a number"),
         ("nan", "not a number"),
+        ("1e308 days", "too large"),
         ("3 mg", "unit of time"),
     ],
 )

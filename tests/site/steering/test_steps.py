@@ -51,6 +51,49 @@ def test_a_step_that_does_nothing_says_so(lite, site):
     assert ok(lite.get(trial))["state"] == "stopped"
 
 
+def test_a_form_left_open_does_not_undo_a_later_step(lite, site):
+    trial = lite.trial("1:NNN 2:EEE", method="boin")
+    ruling = ruling_page(lite, trial)
+    resume, stop, opening = (f"/site{trial}/{step}" for step in ("resume", "stop", "phase-two"))
+    opened = {path: site.read(path) for path in (ruling, resume, stop, opening)}
+    site.done(site.fill_in(ruling, dose="nobody", reason="Two rashes"))
+    told = Html(site.fill_in(ruling, page=opened[ruling], dose="60", reason="Go on"), 409)
+    assert "Ruling recorded by admin: “Two rashes”" in told.text and "A new ruling replaces it" in told.text
+    site.done(site.fill_in(stop, page=opened[stop], reason="A death"))
+    for path, typed in ((resume, {}), (opening, {"dose-30": "yes"})):
+        told = Html(site.fill_in(path, typed, opened[path], reason="Supply is back"), 409)
+        assert "Trial stopped by admin: “A death”" in told.text
+    again = Html(site.fill_in(stop, page=opened[stop], reason="Another"), 409)
+    assert "your reason was not recorded" in again.text and again.fields["reason"] == "Another"
+    assert ok(lite.get(trial))["stop"]["reason"] == "A death"
+    told = Html(site.fill_in(resume, page=opened[resume], reason="Reviewed"), 409)
+    assert "The trial was resumed" in site.done(site.fill_in(resume, page=told)).text
+
+
+def test_an_overruled_answer_offers_no_dose(lite, site):
+    trial = lite.trial("1:NNE 2:NNN", method="boin", escalation={"backfill": {}})
+    text = site.done(site.fill_in(ruling_page(lite, trial), dose="nobody", reason="Pause")).text
+    assert "Overruled The answer of the design was: Escalate to 60 mg." in text
+    assert "places at" not in text and "Open for backfill:" not in text
+    assert "Next dose Overruled" in site.read(f"/site{trial}/decisions").text
+
+
+def test_treat_nobody_comes_before_a_graduation(lite, site):
+    trial = lite.trial("1:NNN 2:EEE", method="boin", doses=[15, 30], escalation={"max_patients": 6})
+    site.done(site.fill_in(ruling_page(lite, trial), dose="nobody", reason="Pause"))
+    assert ok(lite.post(f"{trial}/graduation"))["final"]
+    assert "What to do next Treat nobody" in site.read(f"/site{trial}").text
+    assert "Opening phase II ends it" in site.read(f"/site{trial}/phase-two").text
+
+
+def test_a_patient_on_a_ruling_in_force_is_no_deviation(lite, site):
+    trial = lite.trial([{"id": "A", "dose": 30, "dlt": False}], method="boin", escalation={"titration": True})
+    site.done(site.fill_in(ruling_page(lite, trial), dose="30", reason="Once more"))
+    ok(lite.patch(f"{trial}/patients/A", json={"dlt": True, "reason": "Regraded"}))
+    assert ok(lite.get(trial))["ruling"]["dose"] == 30
+    assert not ok(lite.post(f"{trial}/patients", json={"id": "B", "dose": 30}))["deviation"]
+
+
 def test_phase_two_opens_on_the_graduation_or_with_a_reason(lite, site):
     trial = lite.trial("1:NNN 2:EEE", method="boin", doses=[15, 30], escalation={"max_patients": 6})
     path = f"/site{trial}/phase-two"

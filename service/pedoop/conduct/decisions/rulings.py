@@ -87,12 +87,17 @@ def record(ledger: Ledger, new: NewRuling) -> tuple[Ruling, bool]:
     return ruling, True
 
 
+def overrules(ruling: Ruling | None, decision: NextDoseDecision) -> bool:
+    """Whether acting on the decision would go against the ruling in force."""
+    if ruling is None:
+        return False
+    return ruling.dose != decision.dose or (ruling.dose is None and bool(decision.backfill_doses))
+
+
 def reminded(decision: NextDoseDecision, trial: StoredTrial) -> NextDoseDecision:
     """The reply to someone who asks for a dose. They must not take the model's for the one to give."""
     ruling = trial.ruling
-    if ruling is None or trial.state != "phase_one":
-        return decision
-    if ruling.dose == decision.dose and (ruling.dose or not decision.backfill_doses):
+    if ruling is None or trial.state != "phase_one" or not overrules(ruling, decision):
         return decision
     order = ruled(trial.design, ruling.dose)
     message = f"The committee's ruling is in force, and comes before this answer: “{order}.”"

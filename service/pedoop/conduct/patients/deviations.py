@@ -69,9 +69,8 @@ class _Enrolment:
         if not (waiting or outdated or remeasured or unsampled.has_bad_news(decision, design, self.now)):
             return None
         risks = None if moved else Risks.of(decision.doses)
-        why = first_hazard(
-            design, [self.now] if waiting or risks else self.known, self.dose, risks, order.accepted
-        )
+        known = [self.now] if waiting or risks or order.ruled else self.known
+        why = first_hazard(design, known, self.dose, risks, order.accepted)
         if not (why or order.ruled or self.joins) and unsampled.calls_for_less(
             design, self.now, self.dose, risks
         ):

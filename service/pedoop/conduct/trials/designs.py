@@ -15,6 +15,7 @@ from pedoop.conduct.patients.pk_series import check_assumed_doses
 from pedoop.conduct.randomization.arms import check_allocation
 from pedoop.conduct.randomization.draws import commitment
 from pedoop.design.evidence import Evidence
+from pedoop.design.settings.priors import Priors
 from pedoop.design.trial import Design, DesignPart
 from pedoop.design.trial_history import DesignVersion
 from pedoop.inference.exposure.patients import evidence_of
@@ -153,12 +154,20 @@ def _is_late_retry(ledger: Ledger, amendment: Amendment) -> bool:
     return any(_merged(stated, _stated(amendment.design)) == stated for stated in versions)
 
 
+def _stated_so_far(ledger: Ledger) -> dict[str, Any]:
+    return trials.design_row(ledger.connection, ledger.trial.id, ledger.trial.design_version)["stated"]
+
+
+def stated_priors(ledger: Ledger) -> Priors:
+    """Without the defaults that follow from the doses and the target."""
+    return Priors.model_validate(_stated_so_far(ledger).get("priors", {}))
+
+
 def amend(ledger: Ledger, amendment: Amendment) -> bool:
     """Whether the design changed; False for a retry."""
     ledger.require(Permission.STEER)
     trial, old = ledger.trial, ledger.design
-    stated = trials.design_row(ledger.connection, trial.id, trial.design_version)["stated"]
-    stated = _merged(stated, _stated(amendment.design))
+    stated = _merged(_stated_so_far(ledger), _stated(amendment.design))
     if stated.get("units", {}) | old.units.plain() != old.units.plain() | stated.get("units", {}):
         # Only a trial without patients gets past the check below; its old defaults are in the old units.
         design = _resolved(stated)

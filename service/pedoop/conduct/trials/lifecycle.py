@@ -5,11 +5,18 @@ from pydantic import ConfigDict
 from pedoop.common.base import Model, Text
 from pedoop.common.errors import Conflict
 from pedoop.conduct import retries
-from pedoop.conduct.access.roles import Permission
+from pedoop.conduct.access.roles import Actor, Permission
 from pedoop.conduct.ledger import Ledger
-from pedoop.design.trial_history import Stop
+from pedoop.conduct.snapshot import Snapshot
+from pedoop.design.trial_history import AuditEntry, Stop
+from pedoop.store import audit
 from pedoop.store.database import now
 from pedoop.store.trials import StoredTrial
+
+_STEPS = (
+    *("trial.stopped", "trial.resumed", "trial.completed", "trial.reopened", "ruling.recorded"),
+    *("trial.phase_two_opened", "trial.phase_two_replaced", "arm.closed", "arm.reopened"),
+)
 
 
 class Justification(Model):
@@ -18,6 +25,12 @@ class Justification(Model):
     model_config = ConfigDict(json_schema_extra={"examples": [{"reason": "Safety committee, 12 March"}]})
 
     reason: Text
+
+
+def last_step(snapshot: Snapshot, actor: Actor) -> AuditEntry | None:
+    """The latest that changed who may be treated: a stop, a ruling, phase II's doses, or a closed arm."""
+    actor.require(Permission.STEER, snapshot.trial.id)
+    return audit.latest(snapshot.connection, snapshot.trial.id, _STEPS)
 
 
 def require_phase(trial: StoredTrial, phase: int) -> None:

@@ -51,10 +51,10 @@ class DesignForm(Form):
         return self.texts({"design": data, "switches": switches})
 
     def changes(self, old: Design, new: Design) -> list[Change]:
-        """With those that follow from another, such as a new method's own defaults."""
-        before, after = self.holding(old), self.holding(new)
+        """With those that follow from another, such as a method's own defaults or a number's new unit."""
+        before, after = _in_words(old), _in_words(new)
         return [
-            Change(item.heading, item.as_read(before[item.name]), item.as_read(after[item.name]))
+            Change(item.label, before[item.name], after[item.name])
             for item in self.settings
             if before[item.name] != after[item.name]
         ]
@@ -93,7 +93,7 @@ class DesignForm(Form):
         _complete_priors(values["design"], Priors())
         return self.validate(NewTrial, values, faults)
 
-    def amendment(self, typed: Texts, seen: Texts, present: Design) -> Amendment:
+    def amendment(self, typed: Texts, seen: Texts, present: Design, stated_priors: Priors) -> Amendment:
         """It states only what was changed, so that a new method brings its own defaults."""
         self.check_not_overtaken(typed, seen, self.holding(present))
         values, faults = self._stated(typed, seen)
@@ -105,13 +105,29 @@ class DesignForm(Form):
                 design[name] = {key: v for key, v in (now[name] or {}).items() if key != "ed50"} | design[
                     name
                 ]
-        _complete_priors(design, present.priors)
+        _complete_priors(design, stated_priors)
         return self.validate(Amendment, values, faults)
 
 
+def _in_words(design: Design) -> dict[str, str]:
+    """Each setting with its unit."""
+    form = DesignForm(design.units, new=False)
+    texts, units = form.holding(design), {item.name: item.unit for item in form}
+    units["exposure.limit"] = design.exposure.unit(design.units)
+    return {
+        item.name: f"{item.as_read(texts[item.name])} {units[item.name] if texts[item.name] else ''}".strip()
+        for item in form.settings
+    }
+
+
 def _complete_priors(design: Mapping[str, Any], others: Priors) -> None:
-    """A prior is given as a whole, so one that was typed in part takes the rest from `others`."""
+    """A prior is given as a whole, so one that was typed in part takes the rest from `others`.
+
+    A part that is None there is left out, and goes on following the doses and the target.
+    """
     rest = others.plain()
     for name, typed in design.get("priors", {}).items():
         if isinstance(typed, dict):
-            design["priors"][name] = rest[name] | typed
+            design["priors"][name] = {
+                key: part for key, part in rest[name].items() if part is not None
+            } | typed

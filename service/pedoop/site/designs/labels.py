@@ -54,6 +54,7 @@ LABELS = {
 }
 
 _UTILITY = "Between that of a DLT alone (0) and that of a response alone (1)."
+_PAIR = "For BLRM. Two numbers: of the intercept, and of the logarithm of the slope."
 HINTS = {
     "method": (
         "How toxicity is estimated. PEDOOP fits a PK model, and Exposure goes by each patient's own AUC or "
@@ -93,6 +94,8 @@ HINTS = {
         "For blocks and minimization. A line for each factor with its levels, such as “ECOG: 0, 1”. They "
         "cannot change once phase II has a patient."
     ),
+    "priors.blrm.mean": f"{_PAIR} By default the logit of the target, and 0.",
+    "priors.blrm.sd": _PAIR,
     "randomization.utilities.both": _UTILITY,
     "randomization.utilities.neither": _UTILITY,
     "randomization.power": (

@@ -97,6 +97,8 @@ def _control(setting: str, units: Units, *, new: bool) -> Control:
         made = replace(made, reader=partial(number, unit=unit, quantity=quantity), unit="" if new else unit)
     elif setting == "drug.volume":
         made = replace(made, reader=partial(number, unit=units.volume), unit="" if new else units.volume)
+    elif setting == "doses" and not new:
+        made = replace(made, unit=units.dose)
     elif setting == "randomization.ratio":
         read = partial(lists.read_ratio, dose_unit=units.dose)
         made = replace(made, widget="lines", reader=read, writer=lists.write_lines)

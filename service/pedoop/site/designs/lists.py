@@ -1,5 +1,6 @@
 """The two settings that are typed as a line for each name: the ratio of the arms, and the strata."""
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -28,12 +29,18 @@ def read_ratio(text: str, dose_unit: str) -> dict[str, object]:
     return {name: whole_number(number(part)) for name, part in _by_name(text, "60: 2", arm).items()}
 
 
+def _levels(text: str) -> list[str]:
+    if ";" not in text and (unclear := re.search(r"\S*\d,\d\S*", text)):
+        raise ValueError(
+            f"{quoted(unclear[0])} could be one level or several. Put a space after each comma, or "
+            "semicolons between the levels"
+        )
+    return [level.strip() for level in text.split(";" if ";" in text else ",") if level.strip()]
+
+
 def read_strata(text: str) -> dict[str, list[str]]:
     """Semicolons separate levels that have commas."""
-    return {
-        name: [level.strip() for level in levels.split(";" if ";" in levels else ",") if level.strip()]
-        for name, levels in _by_name(text, "ECOG: 0, 1").items()
-    }
+    return {name: _levels(levels) for name, levels in _by_name(text, "ECOG: 0, 1").items()}
 
 
 def write_lines(values: Mapping[str, Any]) -> str:

@@ -67,7 +67,8 @@ def amend(visit: Visit) -> Response:
             return show(visit, "designs/amend", form, sent)
         with edit(*visit.asking) as ledger:
             old, version = ledger.design, ledger.trial.design_version
-            if not designs.amend(ledger, form.amendment(sent.typed, sent.seen, old)):
+            amendment = form.amendment(sent.typed, sent.seen, old, designs.stated_priors(ledger))
+            if not designs.amend(ledger, amendment):
                 raise Conflict(
                     "This changes nothing in the design, or repeats an earlier amendment and its reason"
                 )

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from pedoop.common.errors import Conflict, Fault, Invalid, invalid
-from pedoop.site.forms.controls import Control
+from pedoop.site.forms.controls import NONE, Control
 from pedoop.site.forms.plain_words import for_people
 
 Request = TypeVar("Request", bound=BaseModel)
@@ -77,6 +77,8 @@ class Form:
                     _place(values, control.path, control.read(text))
                 elif control.required or (seen is not None and not control.nullable):
                     raise ValueError("Choose one" if control.widget == "select" else "Fill this in")
+                elif seen is not None and control.default is not None:
+                    raise ValueError(f"Give a value, or type “{NONE}” to switch this off")
                 elif seen is not None:
                     _place(values, control.path, None)
             except ValueError as fault:

@@ -13,6 +13,7 @@ _REWORDED = {
     r"set control to true or omit this": "choose one, or empty this",
     r" by PATCH,": " on their page,",
     r"its absorption_half_life": "this",
+    r"^Field required$": "One of its values is missing",
     r"^Input should": "It should",
     r"^String should": "It should",
 }

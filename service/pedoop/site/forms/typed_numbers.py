@@ -2,6 +2,7 @@
 
 import re
 
+from pedoop.common.base import LARGEST
 from pedoop.design.units import Quantity, convert, rounded
 from pedoop.imports.facts.cells.numerals import Numbers
 from pedoop.imports.import_log import Unreadable, quoted
@@ -23,11 +24,13 @@ def number(text: str, unit: str = "", quantity: Quantity | None = None) -> float
         raise ValueError(
             f"{quoted(text)} is ambiguous. Type {whole}{fraction} or {whole}.{fraction}"
         ) from None
-    if written in (None, unit):
-        return value
-    if quantity is None:
-        raise ValueError(f"Give the number alone{f', in {unit}' if unit else ''}")
-    return convert(value, written or unit, unit, quantity)
+    if written not in (None, unit):
+        if quantity is None:
+            raise ValueError(f"Give the number alone{f', in {unit}' if unit else ''}")
+        value = convert(value, written or unit, unit, quantity)
+    if quantity in ("time", "dose") and abs(value) > LARGEST:
+        raise ValueError(f"{quoted(text)} is too large")
+    return value
 
 
 def probability(text: str) -> float:

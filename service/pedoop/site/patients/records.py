@@ -34,4 +34,7 @@ def require_unchanged(record: Record, records: Iterable[Record]) -> None:
 
 
 def changed_since(visit: Visit, patient: Patient, noun: str) -> Response:
-    return visit.trial_page("patients/changed", 409, patient=patient, noun=noun)
+    """The form went with the record, so what was typed comes back as text to copy."""
+    names = (name for name in visit.form if name not in ("csrf", "form_id") and not name.startswith("seen_"))
+    edited = {name: visit.typed(name) for name in names if visit.typed(name) != visit.typed(f"seen_{name}")}
+    return visit.trial_page("patients/changed", 409, patient=patient, noun=noun, edited=edited)

@@ -3,16 +3,16 @@
 from fastapi import Response
 
 from pedoop.common.base import number_text
-from pedoop.common.errors import Invalid
+from pedoop.common.errors import Conflict, Invalid
 from pedoop.conduct.decisions import decision_views
-from pedoop.conduct.ledger import edit
+from pedoop.conduct.ledger import Ledger
 from pedoop.conduct.randomization import arms
 from pedoop.conduct.randomization.arms import PhaseTwoOpening
 from pedoop.conduct.trials import trial_views
 from pedoop.design.decisions import GraduationDecision
 from pedoop.site.forms.controls import YES_NO, Control, control
-from pedoop.site.forms.form import Form
-from pedoop.site.forms.page import Sent, form_page
+from pedoop.site.forms.form import Form, Texts
+from pedoop.site.steering.step_form import NEEDS_A_NEW_REASON, step_page
 from pedoop.site.visit import Visit
 from pedoop.wording import count
 
@@ -44,20 +44,19 @@ def open_phase_two(visit: Visit) -> Response:
     )
     form = Form(*ticks, _REASON)
 
-    def act(sent: Sent) -> Response:
+    def take(ledger: Ledger, typed: Texts) -> None:
         if any(name.startswith("dose-") and name not in boxes for name in visit.form):
             raise Invalid("The design's doses have changed since you opened the page; choose again")
-        doses = [dose for name, dose in boxes.items() if sent.typed[name] == "yes"]
+        doses = tuple(dose for name, dose in boxes.items() if typed[name] == "yes")
         if not doses:
             raise Invalid("Tick at least one dose")
-        opening = Form(_REASON).read(PhaseTwoOpening, sent.typed, doses=doses)
-        with edit(*visit.asking) as ledger:
-            arms.open_phase_two(ledger, opening)
-            if list(ledger.trial.phase_two_doses) != doses:
-                raise Invalid("You gave this reason for an earlier step; give a new one", "reason")
-        return visit.redirect(visit.link() + "?done=opened")
+        if doses == ledger.trial.phase_two_doses:
+            raise Conflict("Phase II is open with these doses already")
+        arms.open_phase_two(ledger, Form(_REASON).read(PhaseTwoOpening, typed, doses=doses))
+        if ledger.trial.phase_two_doses != doses:
+            raise Conflict(NEEDS_A_NEW_REASON, "reason")
 
     graduated = graduation.graduated if graduation and graduation.final else ()
     chosen = trial.arms or tuple(map(number_text, graduated))
     start = {f"dose-{arm}": "yes" for arm in chosen}
-    return form_page(visit, "steering/phase_two", form, act, start, trial=trial, graduation=graduation)
+    return step_page(visit, "phase_two", form, take, start, trial=trial, graduation=graduation)

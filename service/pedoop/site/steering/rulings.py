@@ -5,11 +5,11 @@ from fastapi import Response
 from pedoop.common.errors import Conflict, NotFound
 from pedoop.conduct.decisions import decision_views, rulings
 from pedoop.conduct.decisions.rulings import NewRuling
-from pedoop.conduct.ledger import edit
+from pedoop.conduct.ledger import Ledger
 from pedoop.conduct.trials import trial_views
 from pedoop.site.forms.controls import Option, control, options
-from pedoop.site.forms.form import Form
-from pedoop.site.forms.page import Sent, form_page
+from pedoop.site.forms.form import Form, Texts
+from pedoop.site.steering.step_form import step_page
 from pedoop.site.visit import Visit
 
 _REASON = control(NewRuling, "reason", hint="Such as the meeting's date and what the committee weighed.")
@@ -26,16 +26,12 @@ def rule(visit: Visit) -> Response:
     doses = (*options(trial.design.doses, trial.design.label), Option("nobody", "Treat nobody", None))
     form = Form(control(NewRuling, "dose", "The committee's dose", options=doses, hint=""), _REASON, _ACCEPT)
 
-    def act(sent: Sent) -> Response:
+    def take(ledger: Ledger, typed: Texts) -> None:
         # The box was ticked for the risks of one dose, and does not carry over to another.
-        accepted = sent.typed["accept_risk"] == "yes" and visit.typed("warned_of") == sent.typed["dose"]
-        new = form.read(NewRuling, sent.typed, decision=decision_id, accept_risk=accepted)
-        with edit(*visit.asking) as ledger:
-            if rulings.record(ledger, new)[0] != ledger.trial.ruling:
-                message = (
-                    "This repeats a ruling that is no longer in force; to rule so again, give a new reason"
-                )
-                raise Conflict(message, "reason")
-        return visit.redirect(visit.link() + "?done=ruled")
+        accepted = typed["accept_risk"] == "yes" and visit.typed("warned_of") == typed["dose"]
+        new = form.read(NewRuling, typed, decision=decision_id, accept_risk=accepted)
+        if rulings.record(ledger, new)[0] != ledger.trial.ruling:
+            message = "This repeats a ruling that is no longer in force; to rule so again, give a new reason"
+            raise Conflict(message, "reason")
 
-    return form_page(visit, "steering/ruling", form, act, trial=trial, decision=decision)
+    return step_page(visit, "ruling", form, take, trial=trial, decision=decision)

@@ -4,7 +4,7 @@ from functools import partial
 
 from fastapi import Response
 
-from pedoop.conduct.decisions import decision_views
+from pedoop.conduct.decisions import decision_views, rulings
 from pedoop.conduct.decisions.decide import decide
 from pedoop.conduct.decisions.reporting import decision_report
 from pedoop.site.visit import Visit
@@ -13,7 +13,7 @@ from pedoop.web.reports import ReportResponse
 
 def listing(visit: Visit) -> Response:
     sheet = visit.sheet(partial(decision_views.list_decisions, *visit.asking), newest_first=True)
-    return visit.trial_page("trials/decisions", sheet=sheet)
+    return visit.trial_page("trials/decisions", sheet=sheet, overrules=rulings.overrules)
 
 
 def report(visit: Visit) -> Response:

@@ -26,14 +26,18 @@ class NextStep(NamedTuple):
     lacking: str = "outcome"
 
 
-ASK_NEXT_DOSE = Action("Ask for the next dose", ("next-dose",), Permission.NEXT_DOSE, at_once=True)
-ASK_GRADUATION = Action("Ask for the graduation", ("graduation",), Permission.STEER, at_once=True)
+_ASK_NEXT_DOSE = Action("Ask for the next dose", ("next-dose",), Permission.NEXT_DOSE, at_once=True)
+_ASK_GRADUATION = Action("Ask for the graduation", ("graduation",), Permission.STEER, at_once=True)
 _ENROL = Action("Enrol a patient", ("enrol",), Permission.RECORD)
 _RECORD = Action("Record outcomes", ("pending",), Permission.RECORD)
 _OPEN = Action("Open phase II", ("phase-two",), Permission.STEER)
 _RANDOMIZE = Action("Randomize a patient", ("randomize",), Permission.ASSIGN)
 _SELECT = Action("Ask for the selection", ("selection",), Permission.UNBLINDED)
 _EXPORT = Action("Export the trial", ("export",), Permission.UNBLINDED)
+
+
+def _rule(answer: NextDoseDecision) -> Action:
+    return Action("Record the committee's ruling", ("decisions", answer.id, "ruling"), Permission.STEER)
 
 
 def _after_escalation(patients: Sequence[Patient], graduation: GraduationDecision | None) -> NextStep:
@@ -43,7 +47,7 @@ def _after_escalation(patients: Sequence[Patient], graduation: GraduationDecisio
         )
     if graduation and graduation.final:
         return NextStep("No dose graduates. Amend the design, or open phase II with a reason.")
-    return NextStep("The escalation is over. Ask which doses graduate to phase II.", ASK_GRADUATION)
+    return NextStep("The escalation is over. Ask which doses graduate to phase II.", _ASK_GRADUATION)
 
 
 def in_phase_one(
@@ -56,21 +60,22 @@ def in_phase_one(
     design, ruling = trial.design, trial.ruling
     if ruling and ruling.dose:
         return NextStep(f"Treat the cohort at {design.label(ruling.dose)}, as the committee ruled.", _ENROL)
+    if ruling:
+        return NextStep(
+            "Treat nobody until the committee rules again.", _rule(answer) if answer else _ASK_NEXT_DOSE
+        )
     if graduation and graduation.final and graduation.graduated:
         return NextStep(f"Open phase II with {dose_list(design, graduation.graduated)}.", _OPEN)
     if answer is None:
         if "next_dose" not in trial.latest_decisions and not patients:
-            return NextStep("Ask for the first cohort's dose.", ASK_NEXT_DOSE)
+            return NextStep("Ask for the first cohort's dose.", _ASK_NEXT_DOSE)
         pending = [patient for patient in patients if patient.awaits_dlt and not patient.backfill]
         if pending and not design.weighs:
             sentence = "Record each DLT outcome when it is known, and ask for the next dose."
-            return NextStep(sentence, ASK_NEXT_DOSE, pending, "DLT outcome")
-        return NextStep("There is no answer on the present data. Ask for the next dose.", ASK_NEXT_DOSE)
+            return NextStep(sentence, _ASK_NEXT_DOSE, pending, "DLT outcome")
+        return NextStep("There is no answer on the present data. Ask for the next dose.", _ASK_NEXT_DOSE)
     if answer.action == "complete":
         return _after_escalation(patients, graduation)
-    rule = Action("Record the committee's ruling", ("decisions", answer.id, "ruling"), Permission.STEER)
-    if ruling:
-        return NextStep("Treat nobody until the committee rules again.", rule)
     if answer.dose:
         first = " Read the warnings below first." * bool(answer.warnings)
         who = count(answer.places, "patient") if answer.places else "the cohort"
@@ -83,7 +88,7 @@ def in_phase_one(
         return NextStep(
             f"Record the pending DLT outcomes{more}, then ask again.", _RECORD, awaited, "DLT outcome"
         )
-    return NextStep("Treat nobody. The committee should review the reasons below.", rule)
+    return NextStep("Treat nobody. The committee should review the reasons below.", _rule(answer))
 
 
 def in_phase_two(trial: Trial, patients: Sequence[Patient], *, ended: bool) -> NextStep:
@@ -99,7 +104,7 @@ def when_ended(trial: Trial) -> NextStep:
         return NextStep(
             "The trial is completed. Keep its export, from which an auditor can recompute it.", _EXPORT
         )
-    ask = "selection" if trial.arms else "graduation"
-    return NextStep(
-        f"Enrol nobody. A statistician can resume the trial, or ask for the {ask} on the data so far."
-    )
+    kind = "selection" if trial.arms else "graduation"
+    asked = trial.latest_decisions.get(kind) not in (None, *trial.stale_decisions)
+    ask = "" if asked else f", or ask for the {kind} on the data so far"
+    return NextStep(f"Enrol nobody. A statistician can resume the trial{ask}.")

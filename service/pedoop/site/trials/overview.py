@@ -6,7 +6,7 @@ from typing import TypeVar
 from fastapi import Response
 
 from pedoop.conduct.access.roles import DECISION_AUDIENCE
-from pedoop.conduct.decisions import decision_views
+from pedoop.conduct.decisions import decision_views, rulings
 from pedoop.conduct.randomization import arms
 from pedoop.conduct.trials import trial_views
 from pedoop.design.decisions import Decision, DecisionBase, GraduationDecision, NextDoseDecision
@@ -21,10 +21,10 @@ _Kind = TypeVar("_Kind", bound=DecisionBase)
 _DONE = {
     "created": "The trial was created.",
     "amended": "The design was amended.",
-    "ruled": "The ruling was recorded.",
+    "ruling": "The ruling was recorded.",
     "stop": "The trial was stopped.",
     "resume": "The trial was resumed.",
-    "opened": "Phase II was opened.",
+    "phase_two": "Phase II is open with the doses below.",
     "close_arm": "The arm was closed.",
     "reopen_arm": "The arm was reopened.",
 }
@@ -64,6 +64,7 @@ def overview(visit: Visit) -> Response:
         "trials/overview",
         trial=trial,
         latest=latest,
+        overruled=bool(current and rulings.overrules(trial.ruling, current)),
         done=_DONE.get(visit.request.query_params.get("done", "")),
         step=_next_step(visit, trial, patients, latest),
         voided=[patient.id for patient in on_record if patient.void and patient.arm],
