@@ -100,7 +100,7 @@ def during_each_fit(monkeypatch, action):
         return lambda *arguments, **options: (action(), fit(*arguments, **options))[1]
 
     for method in (Pedoop, Doop):
-        monkeypatch.setattr(method, "fit", interrupted(method.fit))
+        monkeypatch.setattr(method, "fit_measured", interrupted(method.fit_measured))
 
 
 def test_data_that_arrive_during_a_fit_are_in_its_answer(api, monkeypatch):

@@ -219,6 +219,10 @@ def test_nothing_outside_the_methods_branches_on_a_name():
                 texts = [part.value for part in ast.walk(node) if isinstance(part, ast.Constant)]
                 if re.search(r"model_fields_set|'priors'", ast.unparse(node)):
                     continue  # a field that is named after a method
+                if re.search(r"\b(role|path|shared)\b", ast.unparse(node)):
+                    texts = [
+                        text for text in texts if text != "exposure"
+                    ]  # also a column and a form's section
                 found += [f"{path.name}:{node.lineno}" for text in texts if text in REGISTRY]
     found += [
         path.name for path in source.rglob("*.html") if re.search(r"\.method (==|!=|in) ", path.read_text())

@@ -35,7 +35,8 @@ def test_the_machines_own_matplotlib_settings_play_no_part():
 
 def test_matplotlib_is_imported_with_the_first_plot_and_pyplot_never():
     script = (
-        "import sys; from pedoop.reports import canvas, check, study\n"
+        "import sys; from pedoop.reports import canvas, check\n"
+        "from pedoop.reports.studies import study\n"
         "assert 'matplotlib' not in sys.modules\n"
         "canvas.plot('A plot', lambda axes: None)\n"
         "assert 'matplotlib' in sys.modules and 'matplotlib.pyplot' not in sys.modules"

@@ -11,7 +11,7 @@ from pedoop.conduct.audit import trail
 from pedoop.conduct.audit.export import Export, export
 from pedoop.design.trial_history import AuditEntry
 from pedoop.store.paging import Page
-from pedoop.web.exports import ExportFormat, export_response
+from pedoop.web.downloads import ExportFormat, export_response
 
 router = guarded_router("Audit")
 

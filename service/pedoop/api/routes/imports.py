@@ -17,12 +17,13 @@ from pedoop.conduct.patients.mappings import NewMapping, SavedMapping
 from pedoop.imports.changes.summary import ImportResult
 from pedoop.imports.mapping import Format, Mapping, parse_mapping
 from pedoop.imports.reading import MAX_FILES, Upload
-from pedoop.imports.tables.template import MEDIA_TYPE
 from pedoop.store.paging import Page
-from pedoop.web.import_template import template_response
+from pedoop.web.downloads import template_response
 from pedoop.web.problems import documented
 
 router = guarded_router("Imports")
+_DOWNLOAD = "application/octet-stream"
+"""A client generator knows no type for workbooks."""
 MappingName = Annotated[str, Path(description="The name it was saved under.", examples=["weekly-lab"])]
 
 
@@ -87,12 +88,14 @@ def import_files(
 @router.get(
     "/trials/{trial_id}/imports/template",
     response_class=Response,
-    responses={200: {"content": {MEDIA_TYPE: {"schema": {"type": "string", "format": "binary"}}}}},
+    responses={200: {"content": {_DOWNLOAD: {"schema": {"type": "string", "format": "binary"}}}}},
 )
 @needs(Permission.RECORD)
 def get_import_template(trial_id: TrialId, database: Db, actor: Caller) -> Response:
     """An Excel workbook with the trial's units, doses and strata. Filled in, it imports without a mapping."""
-    return template_response(database, actor, trial_id)
+    response = template_response(database, actor, trial_id)
+    response.headers["Content-Type"] = _DOWNLOAD
+    return response
 
 
 @router.post(

@@ -8,7 +8,7 @@ from pedoop.conduct.audit import trail
 from pedoop.conduct.audit.export import export
 from pedoop.site.values import differences
 from pedoop.site.visit import Visit
-from pedoop.web.exports import export_response
+from pedoop.web.downloads import export_response
 
 
 def listing(visit: Visit) -> Response:

@@ -19,7 +19,7 @@ from pedoop.site.forms.page import sent
 from pedoop.site.uploads import preview_files, preview_page
 from pedoop.site.uploads.mapping_form import MappingForm, Shown
 from pedoop.site.visit import Visit
-from pedoop.web.import_template import template_response
+from pedoop.web.downloads import template_response
 
 
 def start(visit: Visit) -> Response:
