@@ -1,14 +1,12 @@
 """The templates, and how they word values. Whatever they print is escaped."""
 
 import secrets
-from collections.abc import Iterable
 from datetime import UTC, datetime
 from urllib.parse import quote
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from pedoop.common.base import number_text
-from pedoop.common.errors import Fault
 from pedoop.conduct.access.roles import Permission, roles_with
 from pedoop.methods import method_of
 from pedoop.reports import follow_up, protocol, wording
@@ -27,16 +25,6 @@ _KINDS = {
 
 def trial_link(trial_id: str, *parts: str) -> str:
     return "/site/trials/" + "/".join(quote(part, safe="") for part in (trial_id, *parts))
-
-
-def beside_fields(faults: Iterable[Fault], fields: Iterable[str]) -> dict[str, list[str]]:
-    """Each fault's message under its form field, or under "" if the form has no such field."""
-    known, messages = set(fields), dict[str, list[str]]()
-    for fault in faults:
-        field, _, part = (fault.field or "").partition(".")
-        message = f"{part}: {fault.message}" if part else fault.message
-        messages.setdefault(field if field in known else "", []).append(message)
-    return messages
 
 
 def _moment(at: datetime | str) -> str:

@@ -1,8 +1,11 @@
 """The controls that several of a patient's forms share."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import date, datetime
 from typing import Any
+
+from pydantic import BaseModel
 
 from pedoop.design.patients.changes import Change, PatientChange
 from pedoop.design.patients.patient import Patient
@@ -36,14 +39,26 @@ def outcome(name: str) -> Control:
     return control(PatientChange, name, text, hint="", options=PENDING, required=True)
 
 
+def time(
+    design: Design,
+    model: type[BaseModel],
+    field: str,
+    text: str | None = None,
+    *,
+    hint: str,
+    reader: Callable[[str], float],
+) -> Control:
+    """In a plain line, since a phone's keypad for numbers could not type a unit or a date."""
+    return control(model, field, text, hint=hint, unit=design.units.time, widget="line", reader=reader)
+
+
 def follow_up(design: Design, patient: Patient) -> Control:
-    return control(
+    return time(
+        design,
         PatientChange,
         "follow_up",
         "Follow-up",
         hint="How long the patient has been seen free of DLTs. Raising it needs no reason.",
-        unit=design.units.time,
-        widget="line",
         reader=TypedTimes(design, patient).follow_up,
     )
 

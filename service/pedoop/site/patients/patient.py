@@ -32,13 +32,12 @@ def _form(design: Design, patient: Patient) -> Form:
         controls.outcome("response"),
         control(PatientChange, "evaluable", "Evaluable", hint="", required=True),
         controls.follow_up(design, patient),
-        control(
+        controls.time(
+            design,
             PatientChange,
             "dlt_time",
             "Time of the DLT",
             hint="When it began. Withdrawing the DLT removes its time too.",
-            unit=design.units.time,
-            widget="line",
             reader=TypedTimes(design, patient).dlt_time,
         ),
         control(

@@ -14,6 +14,7 @@ from pedoop.design.trial import Design
 from pedoop.site.forms import typed_numbers
 from pedoop.site.forms.controls import YES_NO, Control, control
 from pedoop.site.forms.form import Form, Texts
+from pedoop.site.patients import controls
 from pedoop.site.patients.typed_times import TypedTimes
 from pedoop.wording import study_time
 
@@ -30,9 +31,8 @@ BESIDE = Control(
 
 
 def _length(model: type[BaseModel], field: str, text: str, design: Design, hint: str) -> Control:
-    """In a plain line, since a phone's keypad for numbers could not type a unit."""
     reader = partial(typed_numbers.number, unit=design.units.time, quantity="time")
-    return control(model, field, text, hint=hint, unit=design.units.time, widget="line", reader=reader)
+    return controls.time(design, model, field, text, hint=hint, reader=reader)
 
 
 def sample_controls(design: Design, patient: Patient, old: Sample | None) -> list[Control]:
@@ -47,12 +47,11 @@ def sample_controls(design: Design, patient: Patient, old: Sample | None) -> lis
     if old and old.since_dose is not None:
         since += " Changing the time alone removes it, and the sample then counts at that time."
     return [
-        control(
+        controls.time(
+            design,
             Sample,
             "time",
             hint=_WHEN,
-            unit=design.units.time,
-            widget="line",
             reader=TypedTimes(design, patient).sample,
         ),
         control(
@@ -83,12 +82,11 @@ def result_text(sample: Sample) -> str:
 def dose_controls(design: Design, patient: Patient) -> list[Control]:
     units = design.units
     own = [
-        control(
+        controls.time(
+            design,
             Administration,
             "time",
             hint=f"{_WHEN} A day or a date alone is at the first dose's time of day.",
-            unit=units.time,
-            widget="line",
             reader=TypedTimes(design, patient).dose,
         ),
         control(Administration, "amount", hint="", unit=units.dose, quantity="dose"),
@@ -102,13 +100,12 @@ def dose_controls(design: Design, patient: Patient) -> list[Control]:
 def period_controls(design: Design, patient: Patient) -> list[Control]:
     """With them, the dose is the first of several."""
     every = _length(DosingPeriod, "every", "Repeated every", design, "Such as “1 day” or “12 h”.")
-    end = control(
+    end = controls.time(
+        design,
         DosingPeriod,
         "end",
         "Last dose",
         hint="Typed as the time above is, such as “day 21”.",
-        unit=design.units.time,
-        widget="line",
         reader=TypedTimes(design, patient).dose,
     )
     return [replace(every, required=False), replace(end, required=False)]
